@@ -1,0 +1,16 @@
+export type { Clock, Timer } from "./clock.js";
+export { PROCESSOR_CLOCK_HZ } from "./engine.js";
+export type { Engine, EngineHost, InterruptController, Processor, RunExit } from "./engine.js";
+export { GuestMemory, PAGE_SIZE } from "./guest-memory.js";
+export type { DirtyLog, MemoryBlock, MemoryObserver, MemoryRange } from "./guest-memory.js";
+export type { InterruptLine } from "./interrupt-line.js";
+export { PortBus } from "./port-bus.js";
+export type { AccessSize, Mapping, RegisterHandler } from "./port-bus.js";
+export { GENERAL_REGISTERS, SEGMENT_REGISTERS } from "./processor-state.js";
+export type {
+  DescriptorTableState,
+  GeneralRegister,
+  ProcessorState,
+  SegmentRegister,
+  SegmentState,
+} from "./processor-state.js";
