@@ -14,3 +14,9 @@ export type {
   SegmentRegister,
   SegmentState,
 } from "./processor-state.js";
+export { createGuestErrorLog } from "./guest-error-log.js";
+export type { GuestErrorLog } from "./guest-error-log.js";
+export type { IsaDmaChannel, IsaDmaTransfer } from "./isa-dma.js";
+export { PciFunction } from "./pci-function.js";
+export type { PciBar, PciCapability, PciDescription, PciFunctionState, PciRegisters, PciSlot } from "./pci-function.js";
+export { TimerQueue, VirtualClock } from "./timer-queue.js";
