@@ -2,6 +2,11 @@ packages:
   - packages/*
   - apps/*
 
+# Tests, benchmarks and scripts may import any workspace package. The root package.json cannot list them, because npm
+# reads that file and knows no "workspace:" versions.
+publicHoistPattern:
+  - "@vm/*"
+
 onlyBuiltDependencies:
   - esbuild
 
