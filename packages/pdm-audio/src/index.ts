@@ -1,4 +1,5 @@
 export type { AudioConnector, AudioInput, AudioOutput, AudioStream, PDMIAUDIOCONNECTOR, Volume } from "./connector.js";
+export { convertPcm } from "./convert/converter.js";
 export { decodeSamples, encodeSamples, fillSilence } from "./convert/samples.js";
 export { formatProblem, frameBytes, speakersOf, type PcmFormat, type SampleEncoding, type Speaker } from "./format.js";
 export type {
@@ -14,3 +15,11 @@ export type {
   PDMIHOSTAUDIO,
 } from "./host.js";
 export { nullAudio } from "./null-audio.js";
+export type { LinkStatistics, PcmDump } from "./mixer/link.js";
+export {
+  AudioMixer,
+  type AttachOptions,
+  type AudioAttachment,
+  type AudioMixerOptions,
+  type StreamStatistics,
+} from "./mixer/mixer.js";

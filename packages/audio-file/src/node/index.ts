@@ -1,0 +1,3 @@
+export { createWavInput } from "./input.js";
+export { createWavOutput } from "./output.js";
+export { readWavFile } from "./source.js";

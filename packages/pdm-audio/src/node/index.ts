@@ -1,0 +1,2 @@
+export { dumpToFolder } from "./dump.js";
+export { loadHostAudio, type LoadOptions } from "./load.js";
