@@ -1,0 +1,84 @@
+; The demo guest. After a change, `npx tsx scripts/assemble-demo.ts` rewrites image.ts.
+; A routine may change any register but rbx, rbp and r12 to r15, unless it says more.
+
+LOAD_ADDRESS equ 0x100000
+org LOAD_ADDRESS
+
+; print "text", …: writes a constant string and keeps every register.
+%macro print 1+
+  [section .rodata]
+  %%text: db %1, 0
+  __?SECT?__
+  push rsi
+  mov esi, %%text
+  call write_string
+  pop rsi
+%endmacro
+
+section .text
+%include "start.asm"
+%include "serial.asm"
+%include "power.asm"
+%include "exhibits.asm"
+
+main:
+  print `Hello from the demo guest, a small x86-64 kernel. Type help to see what it can do.\n`
+.prompt:
+  print "demo> "
+  call read_line
+  cmp byte [line], 0
+  je .prompt
+  mov ebx, commands
+.compare:
+  mov esi, line
+  mov rdi, rbx
+  mov ecx, COMMAND_NAME_SIZE
+  repe cmpsb
+  je .found
+  add ebx, COMMAND_SIZE
+  cmp ebx, commands_end
+  jb .compare
+  mov esi, line
+  call write_string
+  print `: no such command. Try help.\n`
+  jmp .prompt
+.found:
+  call [rbx + COMMAND_NAME_SIZE]
+  jmp .prompt
+
+show_help:
+  print `cpu      what CPUID says about this processor\n`
+  print `primes   count the primes below a million\n`
+  print `fractal  draw the Mandelbrot set with SSE2\n`
+  print `tour     all of these, then power off\n`
+  print `exit     power off through ACPI\n`
+  ret
+
+tour:
+  call show_cpu
+  call count_primes
+  call draw_fractal
+  jmp power_off
+
+COMMAND_NAME_SIZE equ 8
+COMMAND_SIZE equ 16
+
+%macro command 2
+  %%name: db %1
+  times COMMAND_NAME_SIZE - ($ - %%name) db 0
+  dq %2
+%endmacro
+
+section .rodata
+commands:
+  command "help", show_help
+  command "cpu", show_cpu
+  command "primes", count_primes
+  command "fractal", draw_fractal
+  command "tour", tour
+  command "exit", power_off
+commands_end:
+file_end:
+
+section .bss
+memory_end:

@@ -1,0 +1,51 @@
+import { agentPath, agentScript, readyMark } from "../command/protocol.js";
+import type { InitrdEntry } from "../initrd.js";
+import { jobs } from "./jobs.js";
+
+const init = `#!/bin/busybox sh
+/bin/busybox --install -s
+export PATH=/bin:/sbin:/usr/bin:/usr/sbin HOME=/root
+mount -t proc proc /proc
+mount -t sysfs sysfs /sys
+mount -t devtmpfs devtmpfs /dev
+mkdir /dev/pts /dev/shm
+mount -t devpts devpts /dev/pts
+ln -s /proc/self/fd /dev/fd
+ln -s fd/0 /dev/stdin
+ln -s fd/1 /dev/stdout
+ln -s fd/2 /dev/stderr
+echo vm >/proc/sys/kernel/hostname
+ip link set lo up
+echo ${readyMark}
+
+# The kernel passes job=NAME from its command line as an environment variable.
+script=\${job:+/jobs/$job}
+[ -f /job ] && script=/job
+if [ -n "$script" ]; then
+  sh "$script"
+  echo "GUEST-DONE $?"
+else
+  # A session of its own, with the console as its terminal, gives the shell job control and Ctrl-C.
+  cd && setsid cttyhack sh -l
+fi
+poweroff -f
+`;
+
+const profile = String.raw`PS1='\u@\h:\w\$ '
+echo "Debian's Linux $(uname -r) with BusyBox. Files live in RAM. Type exit to power off."
+`;
+
+const directories = ["/bin", "/sbin", "/usr/bin", "/usr/sbin", "/dev", "/proc", "/sys", "/mnt", "/root", "/run"];
+
+/** All that the Linux guests hold besides Debian's files. */
+export const ownFiles: InitrdEntry[] = [
+  ...directories.map((path) => ({ path, directory: true as const })),
+  { path: "/tmp", directory: true, mode: 0o1777 },
+  { path: "/init", contents: init, mode: 0o755 },
+  { path: agentPath, contents: agentScript, mode: 0o755 },
+  { path: "/etc/profile", contents: profile },
+  { path: "/etc/passwd", contents: "root:x:0:0:root:/root:/bin/sh\n" },
+  { path: "/etc/group", contents: "root:x:0:\naudio:x:29:\n" },
+  { path: "/etc/hosts", contents: "127.0.0.1 localhost vm\n" },
+  ...Object.entries(jobs).map(([name, contents]) => ({ path: `/jobs/${name}`, contents })),
+];
