@@ -15,6 +15,7 @@ export type SavedStateErrorCode =
   | "SSM_UNREAD_DATA"
   | "SSM_BAD_VALUE"
   | "SSM_VIRTUALBOX_MACHINE"
+  | "SSM_BUSY"
   | "SSM_CANCELLED";
 
 /** A unit is known by its name and its instance together. */

@@ -1,4 +1,13 @@
 export { SavedStateError, type SavedStateErrorCode, type UnitId } from "./errors.js";
+export type { ByteSink } from "./io/output.js";
+export type { ByteSource, RandomAccessSource, StreamSource } from "./io/source.js";
+export { SavedStateManager } from "./manager.js";
+export type { Progress, ProgressOptions } from "./progress.js";
+export type { BuildInfo, SavedStateHeader } from "./read/container.js";
+export type { LoadOptions } from "./read/load.js";
+export { openSavedState, type SavedStateReader } from "./read/reader.js";
+export { verifySavedState, type SavedStateSummary } from "./read/verify.js";
 export { defineUnit, type UnitBinding, type UnitDefinition } from "./units/define-unit.js";
 export type { Fields, FieldType, StateOf } from "./units/fields.js";
 export { FINAL_PASS, type Unit, type UnitReader, type UnitRegistry, type UnitWriter, type Vote } from "./units/unit.js";
+export type { LiveSave, SaveOptions } from "./write/save.js";

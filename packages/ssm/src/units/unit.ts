@@ -26,6 +26,8 @@ export interface Unit {
    * {@link UnitReader.prefetch}. Other units hold up to 256 MiB, and `load` sees them only once their checksum is good.
    */
   readonly streamed?: boolean;
+  /** Roughly how much the unit writes. It only weights the progress of a save. */
+  readonly expectedBytes?: number;
 
   prepareSave?(): void | Promise<void>;
   /** Writes the unit while the guest is paused. */
@@ -130,6 +132,8 @@ export interface UnitReader {
   bytes(length: number): Uint8Array;
   /** Fills `target` with the next bytes. */
   bytesInto(target: Uint8Array): void;
+  /** Up to `length` of the next bytes, which stay unread. */
+  peek(length: number): Uint8Array;
   struct<const F extends Fields>(fields: F, options?: { markers?: boolean }): StateOf<F>;
   skip(length: number): void;
   /** Declares that the rest of the unit is not wanted. Its checksum is still checked. */

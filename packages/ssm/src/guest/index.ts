@@ -1,0 +1,4 @@
+export { extractRam } from "./extract-ram.js";
+export { createRamUnit, type DirtyPageLog, type RamBlock, type RamUnitOptions } from "./ram-unit.js";
+export { createScreenshotUnit, readScreenshot, type ScreenImage, type Screenshot } from "./screenshot.js";
+export { refuseVirtualBoxMachine } from "./virtualbox-machine.js";
