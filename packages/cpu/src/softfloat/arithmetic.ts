@@ -17,7 +17,7 @@ import { withStickyBit } from "./rounding.js";
 /* The operations of IEEE 754. Their results are exact, or as good as exact, until `pack` rounds them. */
 
 /** A quotient or a root has at least so many bits, which is more than any format keeps. */
-const WORKING_BITS = 68;
+const WORKING_BITS = 80;
 
 export function add(left: Float, right: Float, context: FloatContext): Float {
   const nan = propagateNan(left, right, context);

@@ -27,6 +27,6 @@ export class FloatContext {
 
   /** Operations only ever set bits of this. */
   raised = 0;
-  /** The last rounding made the magnitude larger. */
+  /** The last inexact rounding made the magnitude larger. */
   roundedUp = false;
 }

@@ -9,7 +9,6 @@ export function roundAt(
   rounding: number = context.rounding,
 ): Float {
   const { negative, significand } = value;
-  context.roundedUp = false;
   if (value.exponent >= exponent) return value;
   const droppedBits = exponent - value.exponent;
   const kept = significand >> BigInt(droppedBits);

@@ -21,16 +21,16 @@ export function statusWord(state: CpuState): number {
   return state.get32(STATE.x87Status) | (state.get32(STATE.x87Top) << STATUS.TOP_SHIFT);
 }
 
-/** Sets the status word but for TOP. Whether an exception is pending follows from its flags and the masks. */
-export function setStatus(state: CpuState, status: number): void {
+/** A status word as the state keeps it: without TOP, and pending if the control word unmasks one of its flags. */
+export function withSummary(state: CpuState, status: number): number {
   const pending = status & ~state.get32(STATE.x87Control) & EXCEPTIONS ? STATUS.PENDING : 0;
-  state.set32(STATE.x87Status, (status & (EXCEPTIONS | STATUS.STACK_FAULT | CONDITION_CODES)) | pending);
+  return (status & (EXCEPTIONS | STATUS.STACK_FAULT | CONDITION_CODES)) | pending;
 }
 
 export function loadControlAndStatus(state: CpuState, control: number, status: number): void {
   state.set32(STATE.x87Control, (control & CONTROL.WRITABLE) | CONTROL.ALWAYS_ONE);
   state.set32(STATE.x87Top, (status >> STATUS.TOP_SHIFT) & 7);
-  setStatus(state, status);
+  state.set32(STATE.x87Status, withSummary(state, status));
 }
 
 /** What FNINIT does. The registers keep their contents. */

@@ -24,3 +24,6 @@ export const CONTROL = {
   PRECISION_SHIFT: 8,
   ROUNDING_SHIFT: 10,
 } as const;
+
+/** The significant bits of a result, by the precision control field. Its reserved value acts as the widest. */
+export const PRECISIONS = [24, 64, 53, 64] as const;
