@@ -4,6 +4,7 @@ import { EXCEPTION, type FloatContext } from "./context.js";
 import { invalid, noteDenormals, propagateNan } from "./exceptions.js";
 import { timesPowerOfTwo } from "./exponent.js";
 import { finite, fromInteger, infinity, leadingExponent, negate, type Float } from "./float.js";
+import { EXTENDED } from "./format.js";
 import { factorialSeries, minus, oddReciprocalSeries, over, plus, times } from "./series.js";
 
 const THREE_HALVES = finite(false, 3n, -1);
@@ -44,13 +45,18 @@ export function timesLog2OfOnePlus(x: Float, y: Float, context: FloatContext): F
   if (nan) return nan;
   if (x.kind === "zero") return multiply(y, x, context);
   const sum = plus(x, ONE);
-  if (sum.kind !== "finite" || sum.negative) return timesLog2(sum, y, context);
-  return timesLogarithm(y, log2(sum), x, context);
+  if (sum.kind === "infinity") return timesLog2(sum, y, context);
+  if (sum.kind === "finite" && !sum.negative) return timesLogarithm(y, log2(sum), x, context);
+  // Where there is no logarithm, processors give `x` back.
+  const product = timesLogarithm(y, x, x, context);
+  return product.kind === "finite" ? x : product;
 }
 
 function timesLogarithm(y: Float, logarithm: Float, x: Float, context: FloatContext): Float {
   const product = multiply(y, { ...logarithm, isDenormal: x.isDenormal }, context);
-  if (product.kind === "finite") context.raised |= EXCEPTION.INEXACT;
+  if (product.kind !== "finite") return product;
+  // Processors call even the logarithm of a power of two inexact.
+  context.raised |= EXCEPTION.INEXACT | (leadingExponent(product) <= -EXTENDED.bias ? EXCEPTION.UNDERFLOW : 0);
   return product;
 }
 

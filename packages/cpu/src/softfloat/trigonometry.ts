@@ -4,6 +4,7 @@ import { invalid, noteDenormals, propagateNan } from "./exceptions.js";
 import { timesPowerOfTwo } from "./exponent.js";
 import { finite, leadingExponent, negate, zero, type Float } from "./float.js";
 import { exactRemainder } from "./remainder.js";
+import { withStickyBit } from "./rounding.js";
 import { factorialSeries, minus, oddReciprocalSeries, over, plus, times } from "./series.js";
 
 /** The x87 reduces angles with a π of 66 bits, which shows near the zeros of each function. SDM vol. 1, §8.3.8. */
@@ -25,7 +26,11 @@ export function cosine(angle: Float, context: FloatContext): Float {
 }
 
 export function tangent(angle: Float, context: FloatContext): Float {
-  return refuse(angle, context) ?? (angle.kind === "zero" ? angle : over(shiftedSine(angle, 0), shiftedSine(angle, 1)));
+  if (angle.kind !== "finite") return refuse(angle, context) ?? angle;
+  noteDenormals(angle, angle, context);
+  const { negative, significand, exponent } = over(shiftedSine(angle, 0), shiftedSine(angle, 1));
+  // For a tiny angle the two series agree, but the tangent is still irrational.
+  return withStickyBit(negative, significand, exponent, true);
 }
 
 /** The NaN that each function gives for what is not an angle. */

@@ -42,6 +42,7 @@ function fcom(mnemonic: string, encoding: string, source: Source, kind: Kind, po
 /** A comparison that sets ZF, PF and CF in place of C3, C2 and C0. */
 function fcomi(mnemonic: string, encoding: string, kind: Kind, pops: number): Row {
   const stageOrdering = perform(mnemonic, {
+    keepsC1: true,
     exact(x87, index) {
       x87.state.set32(STAGED.ordering, CONDITIONS[compare(x87.read(0), x87.read(Number(index)), kind, x87)]);
       x87.pop(pops);

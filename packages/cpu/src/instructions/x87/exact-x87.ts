@@ -23,7 +23,7 @@ export class ExactX87 extends FloatContext {
   aborting: number = OPERAND_EXCEPTIONS;
   private hasStackFault = false;
 
-  constructor(state: CpuState) {
+  constructor(state: CpuState, keepsC1: boolean) {
     super();
     const control = state.get32(STATE.x87Control);
     this.state = state;
@@ -31,7 +31,7 @@ export class ExactX87 extends FloatContext {
     this.unmasked = ~control & EXCEPTIONS;
     this.nanChoice = "larger";
     this.resultFormat = RESULT_FORMATS[(control >> CONTROL.PRECISION_SHIFT) & 3];
-    this.conditions = state.get32(STATE.x87Status) & CONDITION_CODES & ~STATUS.C1;
+    this.conditions = state.get32(STATE.x87Status) & CONDITION_CODES & (keepsC1 ? ~0 : ~STATUS.C1);
   }
 
   get isAborted(): boolean {
@@ -53,8 +53,10 @@ export class ExactX87 extends FloatContext {
 
   /** Raises a stack underflow unless ST(index) holds something. */
   checkFilled(index: number): boolean {
-    if (this.isEmpty(index)) this.raiseStackFault();
-    return !this.isEmpty(index);
+    if (!this.isEmpty(index)) return true;
+    this.conditions &= ~STATUS.C1;
+    this.raiseStackFault();
+    return false;
   }
 
   /** Raises a stack overflow unless a push would find an empty register. An underflow takes precedence. */

@@ -21,18 +21,18 @@ export interface Implementation {
   readonly exact?: (x87: ExactX87, argument: bigint) => void;
   /** Handles the usual case, in WebAssembly. */
   readonly fast?: (x87: FastX87, argument: Int) => void;
+  /** Only a stack fault changes C1. Other instructions clear it unless they round up. */
+  readonly keepsC1?: boolean;
   /** Where the new status word goes, if not into effect at once. */
   readonly statusAddress?: number;
 }
 
-export function x87Operation(
-  name: string,
-  { exact, fast, statusAddress = STATE.x87Status }: Implementation,
-): X87Operation {
+export function x87Operation(name: string, implementation: Implementation): X87Operation {
+  const { exact, fast, keepsC1 = false, statusAddress = STATE.x87Status } = implementation;
   return routine(name, ["i64"], "void", (code, argument) => {
     if (fast) {
       code.block((givenUp) => {
-        const x87 = new FastX87(code, givenUp);
+        const x87 = new FastX87(code, givenUp, keepsC1);
         fast(x87, argument);
         code.store(U32, statusAddress, x87.status);
         code.return();
@@ -40,7 +40,7 @@ export function x87Operation(
     }
     if (!exact) return code.unreachable();
     const exactly = helper(`${name} exactly`, ["i64"], "void", ({ state }, value) => {
-      const x87 = new ExactX87(state);
+      const x87 = new ExactX87(state, keepsC1);
       exact(x87, value);
       state.set32(statusAddress, x87.status);
     });

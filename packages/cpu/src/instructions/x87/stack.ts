@@ -62,6 +62,7 @@ function changeSign(name: string, kept: number, inverted: number): Semantics {
 /** An empty register underflows whether or not the condition holds. */
 const [moveToTop, keepTop] = [true, false].map((moves) =>
   x87Operation("fcmov", {
+    keepsC1: true,
     exact(x87, index) {
       x87.checkFilled(0);
       x87.checkFilled(Number(index));

@@ -38,10 +38,10 @@ export class FastX87 {
   private readonly tags = load(U32, STATE.x87Tags);
   private readonly givenUp: Label;
 
-  constructor(code: FunctionBuilder, givenUp: Label) {
+  constructor(code: FunctionBuilder, givenUp: Label, keepsC1: boolean) {
     this.code = code;
     this.givenUp = givenUp;
-    this.status = code.variable(load(U32, STATE.x87Status).and(~STATUS.C1));
+    this.status = code.variable(load(U32, STATE.x87Status).and(keepsC1 ? ~0 : ~STATUS.C1));
     this.top = code.variable(load(U32, STATE.x87Top));
   }
 
