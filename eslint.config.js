@@ -29,8 +29,8 @@ export default defineConfig(
     },
   },
   {
-    files: ["**/*.{js,mjs}"],
-    languageOptions: { globals: { process: "readonly", console: "readonly", URL: "readonly" } },
+    files: ["**/*.{js,mjs,cjs}"],
+    languageOptions: { globals: { process: "readonly", console: "readonly", URL: "readonly", module: "readonly" } },
   },
   {
     files: ["{packages,apps}/*/src/**/*.ts"],

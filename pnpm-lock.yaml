@@ -15,6 +15,11 @@ catalogs:
     fflate:
       specifier: ^0.8.2
       version: 0.8.4
+    zod:
+      specifier: ^4.1.0
+      version: 4.6.7
+
+pnpmfileChecksum: sha256-TDMSGWyXe1B4t1vC13TL447PaXE2lgmiedDfftjb2/o=
 
 importers:
 
@@ -90,7 +95,7 @@ importers:
         specifier: workspace:^
         version: link:../../packages/pdm-audio
       commander:
-        specifier: 'catalog:'
+        specifier: ^14.0.0
         version: 14.0.3
 
   apps/headless:
@@ -98,11 +103,23 @@ importers:
       '@vm/cpu':
         specifier: workspace:^
         version: link:../../packages/cpu
+      '@vm/guests':
+        specifier: workspace:^
+        version: link:../../packages/guests
       '@vm/machine':
         specifier: workspace:^
         version: link:../../packages/machine
       commander:
-        specifier: ^14.0.0
+        specifier: 'catalog:'
+        version: 14.0.3
+
+  apps/ssm-cli:
+    dependencies:
+      '@vm/ssm':
+        specifier: workspace:^
+        version: link:../../packages/ssm
+      commander:
+        specifier: 'catalog:'
         version: 14.0.3
 
   packages/audio-file:
@@ -113,9 +130,6 @@ importers:
 
   packages/audio-host:
     dependencies:
-      '@vm/audio-web':
-        specifier: workspace:^
-        version: link:../audio-web
       '@vm/pdm-audio':
         specifier: workspace:^
         version: link:../pdm-audio
@@ -198,7 +212,7 @@ importers:
         specifier: workspace:^
         version: link:../pdm
       zod:
-        specifier: ^4.1.0
+        specifier: 'catalog:'
         version: 4.6.7
 
   packages/pdm: {}

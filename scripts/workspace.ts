@@ -16,6 +16,7 @@ export interface Manifest {
   name: string;
   version: string;
   private?: boolean;
+  scripts?: Record<string, string>;
   bin?: Record<string, string>;
   exports?: Record<string, string | { [sourceCondition]: string; import: BuiltFiles; require: BuiltFiles }>;
   dependencies?: Record<string, string>;
@@ -46,9 +47,13 @@ function outputOf(builtFile: string): string {
   return output;
 }
 
+export function readManifest(directory: string): Manifest {
+  return JSON.parse(readFileSync(join(directory, "package.json"), "utf8")) as Manifest;
+}
+
 /** Reads what to build from package.json: each export names its source, and dist/NAME.js in `bin` is src/NAME.ts. */
 export function readPackage(directory: string): WorkspacePackage {
-  const manifest = JSON.parse(readFileSync(join(directory, "package.json"), "utf8")) as Manifest;
+  const manifest = readManifest(directory);
   const exports = Object.entries(manifest.exports ?? {}).flatMap(([subpath, target]) => {
     if (typeof target === "string") return [];
     const source = join(directory, target[sourceCondition]);

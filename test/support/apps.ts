@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
-import { build, type Plugin } from "esbuild";
-import { sourceCondition, workspacePackages } from "../../scripts/workspace.js";
+import type { Plugin } from "esbuild";
+import { bundleCommand, findCommand } from "../../scripts/build/commands.js";
 import { type ProcessOptions, type ProcessResult, runProcess, type RunningProcess, startProcess } from "./process.js";
 import { temporaryDirectory } from "./temporary.js";
 
@@ -19,22 +19,8 @@ const thirdPartyInPlace: Plugin = {
 };
 
 async function bundle(name: string): Promise<string> {
-  const command = workspacePackages()
-    .flatMap(({ commands }) => commands)
-    .find((candidate) => candidate.name === name);
-  if (!command) throw new Error(`No package.json in the workspace has "${name}" in its "bin".`);
   const outfile = join(temporaryDirectory(), `${name}.mjs`);
-  await build({
-    entryPoints: [command.source],
-    outfile,
-    bundle: true,
-    format: "esm",
-    platform: "node",
-    target: "node20",
-    conditions: [sourceCondition],
-    plugins: [thirdPartyInPlace],
-    logLevel: "silent",
-  });
+  await bundleCommand(findCommand(name), outfile, { plugins: [thirdPartyInPlace] });
   return outfile;
 }
 

@@ -52,7 +52,7 @@ test.each([
 ])("piped commands in %s reach the shell clean", (_, script) => {
   const command = running();
   for (const byte of script) command.writeInput(Uint8Array.of(byte));
-  expect(Buffer.concat(command.receive(read(99)).output).toString()).toBe("11\necho é\nls\n");
+  expect(Buffer.concat(command.receive(read(99)).output).toString()).toMatch(/; echo é\nls\n$/);
 });
 
 test("a panic, a restart and a stop each fail the command once", () => {
@@ -62,10 +62,10 @@ test("a panic, a restart and a stop each fail the command once", () => {
   const panic = bytes("[ 1.0] Kernel panic - not syncing: Out of memory\r\n");
   expect(reasons(booting.receive(panic), booting.guestStopped())).toEqual(failure("Out of memory"));
   expect(reasons(running("reboot -f").receive(bytes("GUEST-READY\r\n")))).toEqual(failure("restarted"));
-  expect(reasons(running("poweroff -f").guestStopped())).toEqual(failure("stopped"));
+  expect(reasons(running("halt -f").guestStopped())).toEqual(failure("stopped"));
 });
 
 test("a command that Linux could not take is refused", () => {
-  expect(() => new GuestCommand("x".repeat(131072))).toThrow("at most 131071 bytes");
+  expect(() => new GuestCommand("x".repeat(130049))).toThrow("at most 130048 bytes");
   expect(() => new GuestCommand("a\0")).toThrow("no NUL");
 });

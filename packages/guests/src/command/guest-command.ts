@@ -18,8 +18,11 @@ export interface GuestCommandStep {
   output: Uint8Array[];
 }
 
-/** Linux's limit on one argument of a program, MAX_ARG_STRLEN, less the closing NUL. */
-const longestCommand = 128 * 1024 - 1;
+/** With the prelude, this fits Linux's limit on one argument of a program, MAX_ARG_STRLEN. */
+const longestCommand = 127 * 1024;
+
+/** Powering off at once would lose the output that is on its way. The guest powers off after the command anyway. */
+const prelude = encodeText("poweroff() { exit 0; }; ");
 
 /** The pieces of one stream that wait for the guest to ask. */
 interface InputStream {
@@ -47,8 +50,11 @@ export class GuestCommand {
       const problem = `A command holds at most ${longestCommand} bytes and no NUL.`;
       throw new GuestError("GUEST_BAD_ARGUMENT", `${problem} Pass a longer script on standard input.`);
     }
-    this.cleaner = command === undefined ? new ScriptCleaner() : undefined;
-    this.unsentStreams = [{ pieces: bytes.length > 0 ? [bytes] : [], ended: true }, this.input];
+    this.unsentStreams = [{ pieces: [prelude, bytes], ended: true }, this.input];
+    if (command === undefined) {
+      this.cleaner = new ScriptCleaner();
+      this.input.pieces.push(prelude);
+    }
   }
 
   /** For a guest that is already at its prompt, as a resumed one is. A booting guest needs no such call. */

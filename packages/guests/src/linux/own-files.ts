@@ -32,6 +32,7 @@ poweroff -f
 `;
 
 const profile = String.raw`PS1='\u@\h:\w\$ '
+alias poweroff='poweroff -f' halt='poweroff -f' reboot='reboot -f' # There is no init system to ask.
 echo "Debian's Linux $(uname -r) with BusyBox. Files live in RAM. Type exit to power off."
 `;
 

@@ -1,7 +1,6 @@
 import { execFile } from "node:child_process";
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { mkdir, writeFile } from "node:fs/promises";
-import { userInfo } from "node:os";
 import { join } from "node:path";
 import { GuestError } from "../errors.js";
 import { debianRelease } from "../linux/recipes.js";
@@ -11,7 +10,7 @@ const keyring = "/usr/share/keyrings/debian-archive-keyring.gpg";
 interface AptResult {
   ok: boolean;
   stdout: string;
-  /** apt's first error or warning. */
+  /** apt's first error, or else its first warning. */
   complaint: string;
 }
 
@@ -22,7 +21,8 @@ function runApt(program: string, args: string[], cwd: string): Promise<AptResult
         const remedy = "Use a Debian or Ubuntu host, or copy the guests' cache folder from one.";
         reject(new GuestError("GUEST_NO_APT", `Debian's Linux is fetched with ${program}, which is absent. ${remedy}`));
       }
-      resolve({ ok: !error, stdout, complaint: /^[EW]: (.*)/m.exec(stderr)?.[1] ?? "" });
+      const complaint = (/^E: (.*)/m.exec(stderr) ?? /^W: (.*)/m.exec(stderr))?.[1] ?? "";
+      resolve({ ok: !error, stdout, complaint });
     });
   });
 }
@@ -51,7 +51,7 @@ function configuration(directory: string, architecture: string): string {
   const settings = {
     "APT::Architecture": architecture,
     "APT::Default-Release": "",
-    "APT::Sandbox::User": process.getuid?.() === 0 ? userInfo().username : "",
+    "APT::Sandbox::User": "root", // apt's own user could not enter root's cache folder. Other users stay themselves.
     "Acquire::Retries": "2",
     "Dir::Cache": directory,
     "Dir::State::Lists": join(directory, "lists"),

@@ -58,11 +58,11 @@ describe.skipIf(!available)("on QEMU", () => {
 
       // These three need a Xen host, VirtualBox's device and AMD's virtualisation.
       const modules = recipes.linux64.modules.filter((name) => !/xen|vbox|kvm/.test(name));
-      const script = `modprobe -a ${modules.join(" ")}\naplay --version | cut -c1-14\n/usr/bin/xz --version\nfalse\n`;
+      const script = `modprobe -a ${modules.join(" ")}\naplay --version | cut -c1-14\n/usr/bin/xz --version\npoweroff -f\necho on\n`;
       const { status, stdout, stderr } = await run(guest, new GuestCommand(), Buffer.from(script), true);
       expect(`${stderr}`).toBe("");
       expect(`${stdout}`).toBe(`aplay: version\n${execFileSync("/usr/bin/xz", ["--version"])}`);
-      expect(status).toBe(1);
+      expect(status).toBe(0);
     },
   );
 
