@@ -1,0 +1,58 @@
+import { demoGuest } from "@vm/guests";
+import { prepareLinuxGuest, type LinuxGuestProgress } from "@vm/guests/node";
+import type { MachineConfig } from "@vm/machine";
+import { tellUser, UsageError } from "../errors.js";
+import type { Flag, FlagGroup, Settings } from "./flag.js";
+
+const kernelFlags: Flag[] = [
+  { usage: "--kernel <FILE>", key: "kernel", type: "file", help: "a Linux bzImage or a Multiboot kernel" },
+  { usage: "--initrd <FILE>", key: "initrd", type: "file", help: "its initial RAM disk, or first Multiboot module" },
+  { usage: "--module <FILE>", key: "modules", type: "files", help: "a further Multiboot module (repeatable)" },
+  {
+    usage: "--append <TEXT>",
+    key: "append",
+    type: "text",
+    help: "its command line (default for Linux: console=ttyS0)",
+  },
+];
+
+export const bootFlags: FlagGroup = {
+  heading: "What to boot:",
+  flags: [
+    ...kernelFlags.map((flag) => ({ ...flag, configuresMachine: true })),
+    {
+      usage: "--guest <NAME>",
+      key: "guest",
+      type: "keyword",
+      help: "linux (Debian's, fetched once with apt) or demo (bundled)",
+    },
+  ],
+  prepare: chooseGuest,
+};
+
+async function chooseGuest(settings: Settings, config: MachineConfig): Promise<void> {
+  const guest = settings.guest ?? (settings.run !== undefined && config.kernel === undefined ? "linux" : undefined);
+  if (guest === undefined) {
+    if (config.kernel !== undefined) return;
+    throw new UsageError("There is nothing to boot. Give --guest linux, --guest demo or --kernel FILE; see --help.");
+  }
+  if (guest !== "linux" && guest !== "demo") throw new UsageError(`--guest must be linux or demo, not "${guest}".`);
+  if (config.kernel !== undefined)
+    throw new UsageError("--guest brings its own kernel. Give either --guest or --kernel.");
+  if (guest === "demo") {
+    config.kernel = demoGuest();
+    return;
+  }
+  const { kernel, initrd } = await prepareLinuxGuest({ onProgress: progressReporter() });
+  config.kernel = kernel;
+  config.initrd ??= initrd;
+  config.append = `console=ttyS0 quiet ${config.append ?? ""}`.trim();
+}
+
+function progressReporter(): (progress: LinuxGuestProgress) => void {
+  let shownStep = "";
+  return ({ step, fraction }) => {
+    if (step !== shownStep) tellUser(`${(shownStep = step)}…`);
+    else if (process.stderr.isTTY && fraction !== undefined) process.stderr.write(`${Math.floor(fraction * 100)}%\r`);
+  };
+}

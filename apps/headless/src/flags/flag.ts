@@ -1,0 +1,27 @@
+import type { MachineConfig } from "@vm/machine";
+import type { Session } from "../session.js";
+
+export interface Flag {
+  /** As `--help` shows it: `--memory <MIB>`. */
+  readonly usage: string;
+  readonly help: string;
+  /** Its name in a configuration file, and in {@link Settings}. */
+  readonly key: string;
+  /** A `file` in a configuration file is relative to that file. A flag of the type `files` can be repeated. */
+  readonly type: "switch" | "number" | "text" | "keyword" | "file" | "files";
+  /** The machine's configuration has a setting of the same name, and checks the value. */
+  readonly configuresMachine?: boolean;
+}
+
+/** The flags' values by key, from the configuration file and then the command line. Each has its flag's type. */
+export type Settings = Readonly<Record<string, boolean | number | string | string[] | undefined>>;
+
+/** Connects the machine to the host, after it was built and before it runs. */
+export type Connect = (session: Session) => void | Promise<void>;
+
+export interface FlagGroup {
+  readonly heading: string;
+  readonly flags: readonly Flag[];
+  /** Checks the group's settings before the machine is built, and may add to its configuration. */
+  prepare?(settings: Settings, config: MachineConfig): Connect | void | Promise<Connect | void>;
+}

@@ -1,0 +1,28 @@
+import type { AccessSize, RegisterHandler } from "@vm/pdm";
+
+/** What every device offers the machine that holds it. */
+export interface Device<State extends object = object> {
+  /** All that a guest can observe of the device, as plain data. */
+  state: State;
+  /** The machine's reset signal. */
+  reset(): void;
+  /** Derives timers, interrupt lines and mappings from `state`, after that was replaced. */
+  resynchronize(): void;
+}
+
+/** The registers of an 8-bit chip. The bus splits a wider access into bytes, lowest address first. */
+export function byteRegisters(
+  read: (offset: number) => number,
+  write: (offset: number, value: number) => void,
+): RegisterHandler {
+  return {
+    read(offset: number, size: AccessSize): number {
+      let value = 0;
+      for (let i = 0; i < size; i++) value |= (read(offset + i) & 0xff) << (8 * i);
+      return value >>> 0;
+    },
+    write(offset: number, size: AccessSize, value: number): void {
+      for (let i = 0; i < size; i++) write(offset + i, (value >>> (8 * i)) & 0xff);
+    },
+  };
+}

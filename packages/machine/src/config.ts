@@ -1,0 +1,81 @@
+import { z } from "zod";
+import { MachineError } from "./errors.js";
+
+/** A file's contents, or a name for {@link MachineHost.readFile}. */
+export type FileSource = string | Uint8Array;
+
+export interface MachineConfig {
+  /** A Linux bzImage or a Multiboot kernel. */
+  kernel?: FileSource;
+  /** A Multiboot kernel gets it as its first module. */
+  initrd?: FileSource;
+  /** Further Multiboot modules. */
+  modules?: readonly FileSource[];
+  /** The kernel's command line. By default `console=ttyS0` for Linux. */
+  append?: string;
+  /** RAM in MiB, from 2 to 3072. By default 512. */
+  memory?: number;
+  /** From 1, the default, to 16. They take turns on one thread. */
+  cpus?: number;
+  /** By default `jit`. */
+  engine?: "jit" | "interpreter";
+  /** By default `host`. With `virtual`, an instruction takes a nanosecond and every run is the same. */
+  clock?: "host" | "virtual";
+  /** Whether a write of V to port 0xF4 ends the run with status `(V << 1) | 1`. */
+  debugExit?: boolean;
+  /** With `false`, a reset ends the run. */
+  reboot?: boolean;
+}
+
+const file = z.union([z.string().min(1, "a file name"), z.instanceof(Uint8Array)], "a file name");
+const flag = z.boolean("true or false");
+
+function wholeNumber(what: string, min: number, max: number): z.ZodInt {
+  const expected = `${what} from ${min} to ${max}`;
+  return z.int(expected).min(min, expected).max(max, expected);
+}
+
+function oneOf<const Name extends string>(...names: Name[]): z.ZodEnum<{ [Key in Name]: Key }> {
+  return z.enum(names, names.join(" or "));
+}
+
+/** Each message says what is expected. */
+const schema = z.strictObject(
+  {
+    kernel: file.optional(),
+    initrd: file.optional(),
+    modules: z.array(file, "a list of file names").readonly().default([]),
+    append: z
+      .string("text")
+      .regex(/^[^\0]*$/, "text without NUL characters")
+      .optional(),
+    memory: wholeNumber("a whole number of MiB", 2, 3072).default(512),
+    cpus: wholeNumber("a whole number", 1, 16).default(1),
+    engine: oneOf("jit", "interpreter").default("jit"),
+    clock: oneOf("host", "virtual").default("host"),
+    debugExit: flag.default(false),
+    reboot: flag.default(true),
+  } satisfies Record<keyof MachineConfig, z.ZodType>,
+  "an object",
+);
+
+/** A configuration that was checked, with its defaults filled in. */
+export type CheckedConfig = z.output<typeof schema>;
+
+export function checkConfig(config: MachineConfig): CheckedConfig {
+  const result = schema.safeParse(config, { reportInput: true });
+  if (!result.success) throw new MachineError("MACHINE_BAD_CONFIG", describe(result.error.issues[0]));
+  return result.data;
+}
+
+function describe(issue: z.core.$ZodIssue): string {
+  if (issue.code === "unrecognized_keys") {
+    return `There is no setting "${issue.keys[0]}". The settings are ${Object.keys(schema.shape).join(", ")}.`;
+  }
+  const subject = issue.path.length > 0 ? `The ${issue.path.join(".")} setting` : "The configuration";
+  const found =
+    typeof issue.input === "string" || typeof issue.input === "object"
+      ? JSON.stringify(issue.input)
+      : String(issue.input);
+  return `${subject} must be ${issue.message}, not ${found.slice(0, 60)}.`;
+}

@@ -1,0 +1,13 @@
+export type MachineErrorCode =
+  "MACHINE_BAD_CONFIG" | "MACHINE_UNREADABLE_FILE" | "MACHINE_CANNOT_BOOT" | "MACHINE_OUT_OF_MEMORY";
+
+/** A machine that cannot be built. The message is one line that names the cause. */
+export class MachineError extends Error {
+  override readonly name = "MachineError";
+  readonly code: MachineErrorCode;
+
+  constructor(code: MachineErrorCode, message: string, options?: ErrorOptions) {
+    super(message, options);
+    this.code = code;
+  }
+}

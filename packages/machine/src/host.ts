@@ -1,0 +1,35 @@
+/** What a machine needs from the world outside it. `@vm/machine/node` has one for Node.js. */
+export interface MachineHost {
+  /** Reads a file that the configuration names. A failure's message should be a short reason: "it does not exist". */
+  readFile(name: string): Promise<Uint8Array>;
+  /** Milliseconds, with their fraction, on a clock that never goes back. */
+  monotonicMs(): number;
+  /** Milliseconds since 1970. */
+  dateMs(): number;
+  fillRandom(bytes: Uint8Array): void;
+  /**
+   * Calls back from the event loop, after pending I/O. A delay of 0 means as soon as it can.
+   * @returns A function that cancels the call.
+   */
+  schedule(callback: () => void, delayMs: number): () => void;
+  /** A line for the user: a triple fault, or a guest's use of something that is not supported. */
+  report(message: string): void;
+}
+
+const SEEDED_DATE_MS = Date.UTC(2025, 0, 1);
+
+/** The same date and the same "random" bytes on every run, for the virtual clock. */
+export function seededWorld(): Pick<MachineHost, "dateMs" | "fillRandom"> {
+  let xorshift = 0x2545_f491;
+  return {
+    dateMs: () => SEEDED_DATE_MS,
+    fillRandom(bytes: Uint8Array): void {
+      for (let i = 0; i < bytes.length; i++) {
+        xorshift ^= xorshift << 13;
+        xorshift ^= xorshift >>> 17;
+        xorshift ^= xorshift << 5;
+        bytes[i] = xorshift >>> 24;
+      }
+    },
+  };
+}

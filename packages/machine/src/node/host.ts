@@ -1,0 +1,52 @@
+import { randomFillSync } from "node:crypto";
+import { createReadStream } from "node:fs";
+import { readFile, stat } from "node:fs/promises";
+import type { MachineHost } from "../host.js";
+
+/** The most that Node.js reads at once, and more than fits beside a kernel in the part of RAM that it can reach. */
+const MAX_FILE_BYTES = 2 ** 31 - 1;
+const MAX_STREAM_BYTES = 2 ** 29;
+const REASONS: Record<string, string> = {
+  ENOENT: "it does not exist",
+  ENOTDIR: "it does not exist",
+  EISDIR: "it is a folder",
+  EACCES: "permission is denied",
+};
+
+/** The host's files, clocks and randomness. Reports go to standard error unless `overrides` says otherwise. */
+export function createNodeHost(overrides: Partial<MachineHost> = {}): MachineHost {
+  return {
+    readFile: (name) =>
+      readWholeFile(name).catch((error: NodeJS.ErrnoException) => {
+        throw new Error(REASONS[error.code ?? ""] ?? error.message, { cause: error });
+      }),
+    monotonicMs: () => performance.now(),
+    dateMs: () => Date.now(),
+    fillRandom: (bytes) => void randomFillSync(bytes),
+    schedule(callback: () => void, delayMs: number): () => void {
+      if (delayMs > 0) {
+        const timeout = setTimeout(callback, delayMs);
+        return () => clearTimeout(timeout);
+      }
+      const immediate = setImmediate(callback);
+      return () => clearImmediate(immediate);
+    },
+    report: (message) => void process.stderr.write(`${message}\n`),
+    ...overrides,
+  };
+}
+
+async function readWholeFile(name: string): Promise<Uint8Array> {
+  const status = await stat(name);
+  if (status.size > MAX_FILE_BYTES) throw new Error("it is larger than the limit of 2 GiB");
+  if (status.isFile()) return readFile(name);
+  // A pipe or a device has no size, and may have no end.
+  const chunks: Buffer[] = [];
+  let total = 0;
+  for await (const chunk of createReadStream(name, { highWaterMark: 2 ** 20 })) {
+    chunks.push(chunk);
+    total += chunk.length;
+    if (total > MAX_STREAM_BYTES) throw new Error("it is not a regular file, and gives more than the limit of 512 MiB");
+  }
+  return Buffer.concat(chunks);
+}

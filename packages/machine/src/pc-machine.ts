@@ -1,0 +1,185 @@
+import { createGuestErrorLog, GuestMemory, PortBus } from "@vm/pdm";
+import type { Engine, EngineHost, Processor } from "@vm/pdm";
+import type { Board, MachineExit } from "./board.js";
+import type { Boot } from "./boot.js";
+import type { CheckedConfig } from "./config.js";
+import { MachineError } from "./errors.js";
+import { seededWorld, type MachineHost } from "./host.js";
+import type { Machine, SerialPort } from "./machine.js";
+import { installParts, type Parts } from "./parts/index.js";
+import type { Core } from "./run/core.js";
+import { RunLoop } from "./run/run-loop.js";
+import { Scheduler } from "./run/scheduler.js";
+import { HostTimebase, VirtualTimebase } from "./run/timebase.js";
+import { TripleFaults } from "./triple-faults.js";
+
+/** Room beside the RAM for ROMs and frame buffers. It costs nothing until it is used. */
+const DEVICE_MEMORY_MIB = 256;
+
+/** The life cycle of a PC. */
+export class PcMachine implements Machine {
+  readonly serial: SerialPort;
+  readonly memory: GuestMemory;
+  readonly processors: readonly Processor[];
+  readonly parts: Parts;
+  private readonly boot: Boot;
+  private readonly engine: Engine;
+  private readonly scheduler: Scheduler;
+  private readonly loop: RunLoop;
+  private readonly tripleFaults: TripleFaults;
+  private readonly serialListeners = new Set<(bytes: Uint8Array) => void>();
+  private readonly pauses = new Set<object>();
+  private outcome: Promise<MachineExit> | undefined;
+  private settle: { resolve(exit: MachineExit): void; reject(error: unknown): void } | undefined;
+  /** What the guest or the host has asked for, to be done when the round ends. */
+  private request: MachineExit | "reset" | undefined;
+  private ended = false;
+
+  constructor(config: CheckedConfig, host: MachineHost, boot: Boot, createEngine: (host: EngineHost) => Engine) {
+    const deterministic = config.clock === "virtual";
+    const report = (message: string): void => host.report(message);
+    this.boot = boot;
+    this.memory = allocateMemory(config.memory);
+    this.tripleFaults = new TripleFaults(report);
+    this.scheduler = new Scheduler(deterministic ? new VirtualTimebase() : new HostTimebase(() => host.monotonicMs()), {
+      selectProcessor: (index) => (this.parts.pc.apicBus.activeProcessor = index),
+      tripleFault: (core) => this.handleTripleFault(core),
+      wake: () => this.loop.wake(),
+    });
+    this.loop = new RunLoop(this.scheduler, host, {
+      betweenRounds: () => this.serveRequest(),
+      afterSlice: () => this.parts.serial.flush(),
+      fail: (error) => this.fail(error),
+    });
+    const board: Board = {
+      config,
+      memory: this.memory,
+      ports: new PortBus(),
+      clock: this.scheduler,
+      log: createGuestErrorLog(report),
+      world: deterministic ? seededWorld() : host,
+      devices: new Map(),
+      isaDevices: [],
+      requestReset: () => this.ask(config.reboot ? "reset" : { reason: "reset" }),
+      requestExit: (exit) => this.ask(exit),
+    };
+    this.engine = createEngine({ memory: this.memory, ports: board.ports, clock: this.scheduler, deterministic });
+    this.parts = installParts(board, this.engine, this.scheduler);
+    this.processors = this.scheduler.cores.map(({ processor }) => processor);
+    this.serial = this.connectSerial();
+    this.resetNow();
+  }
+
+  now(): number {
+    return this.scheduler.now();
+  }
+
+  run(): Promise<MachineExit> {
+    this.outcome ??= new Promise((resolve, reject) => (this.settle = { resolve, reject }));
+    this.proceed();
+    return this.outcome;
+  }
+
+  pause(): () => void {
+    const pause = {};
+    this.pauses.add(pause);
+    this.loop.stop();
+    return () => {
+      this.pauses.delete(pause);
+      this.proceed();
+    };
+  }
+
+  reset(): void {
+    this.ask("reset");
+  }
+
+  pressPowerButton(): void {
+    this.parts.pc.power.pressPowerButton();
+  }
+
+  stop(): void {
+    this.ask({ reason: "stopped" });
+    this.proceed();
+  }
+
+  statistics(): Record<string, number> {
+    return { ...this.engine.statistics(), instructions: this.scheduler.instructionCount };
+  }
+
+  /** A machine that is to end does so even while it is paused. */
+  private proceed(): void {
+    const ending = typeof this.request === "object";
+    if (this.outcome && !this.ended && (this.pauses.size === 0 || ending)) this.loop.start();
+  }
+
+  private connectSerial(): SerialPort {
+    const cable = this.parts.serial;
+    cable.onOutput = (bytes): void => {
+      // A processor may run on for a moment after it has switched the machine off. What it writes then never happened.
+      if (this.request === undefined) for (const listener of this.serialListeners) listener(bytes);
+    };
+    return {
+      onOutput: (listener) => {
+        this.serialListeners.add(listener);
+        return () => void this.serialListeners.delete(listener);
+      },
+      send: (bytes) => cable.send(bytes),
+    };
+  }
+
+  /** The first request stands, except that the host can stop a machine that is about to reset. */
+  private ask(request: MachineExit | "reset"): void {
+    this.parts.serial.flush();
+    const stops = request !== "reset" && request.reason === "stopped";
+    if (this.request === undefined || (this.request === "reset" && stops)) this.request = request;
+    this.scheduler.endRound();
+    this.loop.wake();
+  }
+
+  private handleTripleFault({ processor }: Core): void {
+    this.parts.serial.flush();
+    if (this.request !== undefined) return;
+    const resets = this.tripleFaults.note(processor.getState(), this.now(), this.parts.pc.config.reboot);
+    this.ask(resets ? "reset" : { reason: "triple-fault" });
+  }
+
+  private serveRequest(): void {
+    const { request } = this;
+    if (request === undefined) return;
+    this.parts.serial.flush();
+    if (request === "reset") {
+      this.request = undefined;
+      this.resetNow();
+    } else {
+      this.end();
+      this.settle?.resolve(request);
+    }
+  }
+
+  private resetNow(): void {
+    const { pc } = this.parts;
+    for (const device of pc.devices.values()) device.reset();
+    pc.apicBus.activeProcessor = 0;
+    this.boot(pc, this.processors[0]);
+  }
+
+  private fail(error: unknown): void {
+    this.settle?.reject(error);
+    this.end();
+  }
+
+  private end(): void {
+    this.ended = true;
+    this.loop.stop();
+  }
+}
+
+function allocateMemory(ramMib: number): GuestMemory {
+  try {
+    return new GuestMemory((ramMib + DEVICE_MEMORY_MIB) * 2 ** 20);
+  } catch (cause) {
+    const message = `The host cannot reserve ${ramMib} MiB for the guest. Give it less memory, or lift the host's limit on address space.`;
+    throw new MachineError("MACHINE_OUT_OF_MEMORY", message, { cause });
+  }
+}
