@@ -1,5 +1,5 @@
 /** The band around the pre-buffer's size, as a share of it, within which samples are left untouched. */
-const BAND = 0.5;
+const BAND = 0.4;
 /** Under nine cents of pitch. */
 const MAX_CORRECTION = 0.005;
 /** Evens out the saw-tooth of two sides that move whole periods. */

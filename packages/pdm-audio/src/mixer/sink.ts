@@ -87,7 +87,8 @@ export class Sink {
       counters.underruns++;
       this.state = "filling";
     } else if (this.state === "dropping" && queued <= Math.max(0, link.toFrames(buffering.preBufferMs) - frameCount)) {
-      this.state = "filling";
+      this.state = "playing";
+      link.drift.restart();
     } else if (queued > 0 && level > link.toFrames(buffering.bufferMs)) {
       this.state = "dropping";
     }

@@ -1,0 +1,2 @@
+export { createWebAudio } from "./backend.js";
+export type { WebAudioLink, WebAudioPort } from "./messages.js";
