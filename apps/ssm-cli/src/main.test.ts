@@ -104,3 +104,14 @@ test.each([
   expect([result.status, result.stderr.trimEnd().split("\n").length]).toEqual([status, 1]);
   expect(result.stderr).toContain(message);
 });
+
+test("the README's commands work", async () => {
+  const cwd = temporaryDirectory();
+  writeFileSync(join(cwd, "vm.sav"), state);
+  for (const [, command] of readFileSync(new URL("../README.md", import.meta.url), "utf8").matchAll(
+    /^vm-ssm (.*)$/gm,
+  )) {
+    expect(await runApp("vm-ssm", command.split(" "), { cwd })).toMatchObject({ status: 0, stderr: "" });
+  }
+  expect(readdirSync(cwd).sort()).toEqual(["ram.img", "screen.png", "uart.bin", "vm.sav"]);
+});

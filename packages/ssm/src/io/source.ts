@@ -32,8 +32,8 @@ export interface ChunkSource {
 const CHUNK_BYTES = 2 ** 20;
 
 export function toChunkSource(source: ByteSource): ChunkSource {
-  if (typeof source !== "object" || source === null || source instanceof Promise) {
-    throw new TypeError('A source is bytes, a Blob or a stream. For a path, use await openFile() of "@vm/ssm/node".');
+  if (typeof source !== "object" || source === null || source instanceof Promise || source instanceof ArrayBuffer) {
+    throw new TypeError('Read a Uint8Array, a Blob or a stream. For a path, await openFile() of "@vm/ssm/node".');
   }
   if (ArrayBuffer.isView(source)) {
     return fromRandomAccess({ size: source.length, read: (at, length) => source.subarray(at, at + length) });
