@@ -5,12 +5,13 @@ import { formatMessage } from "publint/utils";
 import { beforeAll, describe, expect, test } from "vitest";
 import { toolEnvironment } from "../../scripts/tools.js";
 import { readManifest, repositoryRoot, type WorkspacePackage, workspacePackages } from "../../scripts/workspace.js";
-import { temporaryDirectory } from "../support/index.js";
+import { hasLinuxGuests, temporaryDirectory } from "../support/index.js";
 import { expectDemoToBoot, succeed } from "./support.js";
 
 const packages = workspacePackages().filter(({ manifest }) => !manifest.private);
 const tarballs = temporaryDirectory();
 const users = temporaryDirectory();
+const canFetchLinux = await hasLinuxGuests("linux32");
 
 const fileNameOf = ({ manifest }: WorkspacePackage) => manifest.name.slice(1).replace("/", "-");
 const tarballOf = (each: WorkspacePackage) => join(tarballs, `${fileNameOf(each)}-${each.manifest.version}.tgz`);
@@ -77,6 +78,13 @@ describe("installed alone", () => {
     test.each(each.commands)("$name prints its help", async ({ name }) => {
       expect(await succeed(project, [join(project, "node_modules", ".bin", name), "--help"])).toContain(name);
     });
+  });
+
+  test.skipIf(!canFetchLinux)("@vm/guests makes a Linux guest from nothing, as CommonJS", async () => {
+    const script = `require("@vm/guests/node").prepareLinuxGuest({ name: "linux32", cacheDirectory: "cache" })
+      .then(({ initrd }) => process.stdout.write(initrd));`;
+    const initrd = readFileSync(await succeed(join(users, "vm-guests"), [process.execPath, "-e", script]), "latin1");
+    expect(initrd).toMatch(/\nkernel\/drivers\/ata\/ata_piix.ko: \S+libata.ko \S+scsi_mod.ko/);
   });
 
   test("the types of every export check, as ESM and as CommonJS", async () => {

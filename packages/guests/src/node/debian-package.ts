@@ -2,9 +2,12 @@ import { Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
 import { pipeline } from "node:stream/promises";
 import tar from "tar-stream";
-import xz from "xz-decompress";
+import * as xzModule from "xz-decompress";
 import { decodeText } from "../bytes.js";
 import type { InitrdEntry } from "../initrd.js";
+
+// Node.js finds no named exports in this CommonJS library, and our own CommonJS build finds no default.
+const xz = (xzModule as { default?: typeof xzModule }).default ?? xzModule;
 
 const arMagic = "!<arch>\n";
 const arHeaderSize = 60;

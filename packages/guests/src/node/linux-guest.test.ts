@@ -69,8 +69,11 @@ describe("prepareLinuxGuest names the cause when", () => {
 
   test.skipIf(!hasApt)("the mirror is not signed by Debian", async () => {
     const mirror = join(temporaryDirectory(), "debian");
-    mkdirSync(join(mirror, "dists/bookworm"), { recursive: true });
-    writeFileSync(join(mirror, "dists/bookworm/Release"), "Codename: bookworm\nDate: Sat, 10 Jun 2023 00:00:00 UTC\n");
+    const release = `Date: Sat, 10 Jun 2023 00:00:00 UTC\nSHA256:\n ${"0".repeat(64)} 1 main/binary-amd64/Packages\n`;
+    for (const suite of ["bookworm", "bookworm-security"]) {
+      mkdirSync(join(mirror, "dists", suite), { recursive: true });
+      writeFileSync(join(mirror, "dists", suite, "Release"), release);
+    }
     symlinkSync(mirror, `${mirror}-security`);
     const guest = prepareLinuxGuest({ cacheDirectory: temporaryDirectory(), mirror: `${pathToFileURL(mirror)}` });
     await expect(guest).rejects.toMatchObject(failure("GUEST_DOWNLOAD_FAILED", "is not signed"));
