@@ -81,7 +81,10 @@ function reduceFast(x87: FastX87): void {
   x87.setConditions(QUOTIENT_BITS.map((flag, bit) => quotient.bit(bit).mul(flag)).reduce((all, flag) => all.or(flag)));
 }
 
-const fscale = perform("fscale", { exact: (x87) => x87.write(0, scale(x87.read(0), x87.read(1), x87)) });
+const fscale = perform("fscale", {
+  exact: (x87) => x87.write(0, scale(x87.read(0), x87.read(1), x87)),
+  fast: (x87) => x87.write(0, fast.scale(x87, x87.read(0), x87.read(1))),
+});
 
 const fxtract = perform("fxtract", {
   exact(x87) {

@@ -8,7 +8,6 @@ import { STATUS } from "./words.js";
 /** Begins an instruction that does not wait, such as FNSTSW. */
 export function requireX87(cpu: Operations): void {
   cpu.once(FACT.X87_USABLE, () => cpu.raiseIf(load(U32, STATE.cr0).and(CR0.EM | CR0.TS), VECTOR.NM));
-  cpu.forget(FACT.MMX_USABLE);
 }
 
 /** Begins any other instruction. */

@@ -1,7 +1,8 @@
 import { ROUNDING } from "../../../softfloat/context.js";
 import { EXTENDED } from "../../../softfloat/format.js";
 import { REDUCTION_LIMIT } from "../../../softfloat/remainder.js";
-import { i32, i64, operation, select, type Int, type Value } from "../../../wasm/value.js";
+import { f64 } from "../../../wasm/float.js";
+import { i32, i64, select, type Int } from "../../../wasm/value.js";
 import { CONTROL, PRECISIONS } from "../words.js";
 import { normalize } from "./conversion.js";
 import { SIGN, TOP_BIT, type FastX87, type Ordinary } from "./fast-x87.js";
@@ -127,14 +128,11 @@ export function squareRoot(x87: FastX87, { sign, exponent, significand }: Ordina
   return roundResult(x87, sign, exponent.add(EXTENDED.bias).shrU(1), { high: root, low: tail });
 }
 
-const F64 = { CONVERT_I64_U: 0xba, SQRT: 0x9f, ADD: 0xa0, MUL: 0xa2, TO_I64_SATURATING_U: [0xfc, 0x07] };
-
-/** At least `√(high × 2⁶⁴)`, and right to some 50 bits. */
+/** At least `√(high × 2⁶⁴)`, and right to some 50 bits. It works on half the root, which fits a signed integer. */
 function rootFromAbove(high: Int): Int {
-  const toDouble = (integer: Int): Value => operation("f64", F64.CONVERT_I64_U, [integer]);
-  const root = operation("f64", F64.MUL, [operation("f64", F64.SQRT, [toDouble(high)]), toDouble(i64(2 ** 32))]);
-  const pastAnyError = operation("f64", F64.ADD, [root, toDouble(i64(2 ** 13))]);
-  return operation("i64", F64.TO_I64_SATURATING_U, [pastAnyError]);
+  const half = f64.mul(f64.sqrt(f64.convert(high.shrU(2))), f64.constant(2 ** 32));
+  const pastAnyError = f64.add(half, f64.constant(2 ** 12));
+  return f64.truncSat(pastAnyError, "i64").shl(1).or(1);
 }
 
 /** What FPREM gives when it finishes in one step. */
@@ -151,4 +149,12 @@ export function remainder(x87: FastX87, dividend: Ordinary, divisor: Ordinary): 
     code.set(exponent, divisor.exponent);
   });
   return { value: normalize(x87, dividend.sign, exponent, rest), quotient };
+}
+
+/** `value × 2^power`, with the power cut to an integer. */
+export function scale(x87: FastX87, value: Ordinary, power: Ordinary): Ordinary {
+  const integerBits = x87.code.let(power.exponent.sub(EXTENDED.bias - 1));
+  x87.giveUpIf(integerBits.gtS(EXTENDED.exponentBits));
+  const magnitude = select(integerBits.gtS(0), overflowOfShift(power.significand, integerBits).toI32(), i32(0));
+  return { ...value, exponent: value.exponent.add(select(power.sign, magnitude.neg(), magnitude)) };
 }
