@@ -84,7 +84,7 @@ describe("installed alone", () => {
     const script = `require("@vm/guests/node").prepareLinuxGuest({ name: "linux32", cacheDirectory: "cache" })
       .then(({ initrd }) => process.stdout.write(initrd));`;
     const initrd = readFileSync(await succeed(join(users, "vm-guests"), [process.execPath, "-e", script]), "latin1");
-    expect(initrd).toMatch(/\nkernel\/drivers\/ata\/ata_piix.ko: \S+libata.ko \S+scsi_mod.ko/);
+    expect(/ata_piix.ko: .*/.exec(initrd)?.[0]).toMatch(/libata.ko \S+scsi_mod.ko \S+scsi_common.ko$/);
   });
 
   test("the types of every export check, as ESM and as CommonJS", async () => {

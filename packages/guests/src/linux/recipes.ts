@@ -7,7 +7,7 @@ export interface Recipe {
   /** The metapackage that depends on the current kernel. */
   kernelPackage: string;
   packages: string[];
-  /** The starts of the paths to keep from those packages. */
+  /** The paths to keep from those packages. One that ends in `*` is a prefix. */
   files: string[];
   /** Kernel modules. Those that they depend on come too. */
   modules: string[];
@@ -21,9 +21,9 @@ function filesFor(triplet: string, loader: string): string[] {
   return [
     "bin/busybox",
     ...["aplay", "arecord", "amixer"].map((program) => `usr/bin/${program}`),
-    ...["alsa.conf", "cards/", "pcm/", "ctl/"].map((name) => `usr/share/alsa/${name}`),
-    `usr/lib/${triplet}/libasound.so.`,
-    ...["ld-linux", "libc.so.6", "libm.so.6"].map((library) => `lib/${triplet}/${library}`),
+    ...["alsa.conf", "cards/*", "pcm/*", "ctl/*"].map((name) => `usr/share/alsa/${name}`),
+    `usr/lib/${triplet}/libasound.so.*`,
+    ...["ld-linux*", "libc.so.6", "libm.so.6"].map((library) => `lib/${triplet}/${library}`),
     loader,
   ];
 }
@@ -47,6 +47,10 @@ export const recipes: Record<LinuxGuestName, Recipe> = {
     kernelPackage: "linux-image-686",
     packages,
     files: filesFor("i386-linux-gnu", "lib/ld-linux.so.2"),
-    modules: ["snd_sb16", "ata_piix", "sd_mod"],
+    modules: ["snd_sb16", "ata_piix", "sd_mod", "crct10dif_generic"],
   },
 };
+
+export function keepsFile({ files }: Recipe, path: string): boolean {
+  return files.some((file) => (file.endsWith("*") ? path.startsWith(file.slice(0, -1)) : path === file));
+}

@@ -3,7 +3,7 @@ import { basename } from "node:path";
 import { GuestError } from "../errors.js";
 import { appendToInitrd, type InitrdEntry } from "../initrd.js";
 import { selectModules } from "../linux/kernel-modules.js";
-import type { Recipe } from "../linux/recipes.js";
+import { keepsFile, type Recipe } from "../linux/recipes.js";
 import { PrivateApt } from "./apt.js";
 import { decompressXz, readDebianPackage } from "./debian-package.js";
 import type { ProgressListener } from "./progress.js";
@@ -74,7 +74,7 @@ export async function fetchDebian(
   const { kernel, modules } = await unpackKernel(kernelFile, recipe.modules, begin("Unpacking"));
   const programs: InitrdEntry[] = [];
   for (const file of files.filter((each) => each !== kernelFile)) {
-    programs.push(...(await unpack(file, (path) => recipe.files.some((start) => path.startsWith(start)))));
+    programs.push(...(await unpack(file, (path) => keepsFile(recipe, path))));
   }
   return { kernel, archive: appendToInitrd(new Uint8Array(), [...programs, ...modules]) };
 }
