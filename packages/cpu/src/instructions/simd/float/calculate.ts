@@ -15,8 +15,8 @@ import { exactPath, guard, slowPath, takeSlowPath, type SlowPath } from "./slow-
  * 3. Soft floats: NaNs, denormals, the other rounding modes, and whatever sets a flag.
  */
 
-function apply(operator: Operator, arithmetic: FloatArithmetic, left: Value, right: Value): Value {
-  return arithmetic[operator.name](left, right);
+function apply({ name }: Operator, arithmetic: FloatArithmetic, left: Value, right: Value): Value {
+  return name === "sqrt" ? arithmetic.sqrt(left) : arithmetic[name](left, right);
 }
 
 function exactArithmetic({ name, exactly }: Operator, { suffix, count, bits, format }: Shape): SlowPath {
@@ -35,7 +35,6 @@ function carefulArithmetic(operator: Operator, shape: Shape): SlowPath {
     const isZero = (value: Value): Value => eq(value, v128.zero);
     const isZeroOrInfinite = (value: Value): Value => v128.or(isZero(value), eq(abs(value), constant(Infinity)));
     const result = code.let(apply(operator, shape.floats, left, right));
-    const returnIfAll = (mask: Value): void => code.if(failsInAnyLane(shape, mask).isZero(), () => code.return(result));
 
     code.if(violates(ASSUMES.NEAREST).isZero(), () => {
       const arePlain = v128.and(isPlain(shape, left), isPlain(shape, right));
@@ -51,7 +50,8 @@ function carefulArithmetic(operator: Operator, shape: Shape): SlowPath {
       code.if(violates(ASSUMES.INEXACT_UNSEEN), () =>
         code.set(isUnseen, v128.and(isUnseen, operator.isExact(shape, left, right, result))),
       );
-      returnIfAll(v128.and(isValid, v128.or(isTrivial, isUnseen)));
+      const isRight = v128.and(isValid, v128.or(isTrivial, isUnseen));
+      code.if(failsInAnyLane(shape, isRight).isZero(), () => code.return(result));
     });
     code.return(code.call(exactArithmetic(operator, shape), left, right, ...site));
   });

@@ -1,4 +1,6 @@
+import type { Operand } from "../../../decoder/instruction.js";
 import type { Row, Semantics } from "../../../decoder/row.js";
+import type { Operations } from "../../../semantics/operations.js";
 import { convert, toInteger } from "../../../softfloat/conversion.js";
 import { ROUNDING } from "../../../softfloat/context.js";
 import { fromInteger } from "../../../softfloat/float.js";
@@ -6,7 +8,7 @@ import { pack, SINGLE, unpack } from "../../../softfloat/format.js";
 import { f32x4, f64x2 } from "../../../wasm/float.js";
 import { i32, type Value } from "../../../wasm/value.js";
 import { i32x4, lanesOf, v128, vectorOf } from "../../../wasm/vector.js";
-import { combining, mapping, simdRow } from "../simd-row.js";
+import { combining, mapping, readPacked, resetX87Stack, simdRow, writePacked } from "../simd-row.js";
 import { ASSUMES } from "./mxcsr.js";
 import { failsInAnyLane, isPlain, isZeroOrBetween, merge, PD, PS, SD, smallestNormal, SS } from "./shape.js";
 import { TWO_SINGLES, type Shape } from "./shape.js";
@@ -76,22 +78,31 @@ function narrow(from: Shape, to: Shape): Semantics {
   });
 }
 
+/** The x87 stack changes even if the conversion then raises an unmasked exception. */
+function enterMmxEarly(cpu: Operations, operand: Operand): void {
+  if (operand.kind === "mmx") resetX87Stack(cpu, "full");
+}
+
 /** A double holds any doubleword exactly. */
 const doublewordsToDoubles = mapping(f64x2.convert);
 
 function doublewordsToSingles(shape: Shape): Semantics {
-  return combining((destination, source, { cpu }) => {
+  return (cpu, destination, operand) => {
+    const source = readPacked(cpu, operand);
+    enterMmxEarly(cpu, operand);
     const result = f32x4.convert(source);
     const comesBack = v128.and(i32x4.eq(f32x4.truncSat(result), source), f32x4.lt(result, f32x4.constant(limitOf(4))));
     const fast = { result, isUnusual: i32(0), assumes: ROUNDS, isInexact: failsInAnyLane(shape, comesBack) };
     const singles = guard(cpu, fast, () => takeSlowPath(cpu, exactlyFromInteger(4, shape), source));
-    return merge(shape, destination, singles);
-  });
+    cpu.writeVector(destination, merge(shape, cpu.readVector(destination), singles));
+  };
 }
 
 function toDoublewords(shape: Shape, fraction: Fraction): Semantics {
   const { abs, constant, eq, lt, nearest, trunc, truncSat } = shape.floats;
-  return mapping((source, { cpu }) => {
+  return (cpu, destination, operand) => {
+    const source = cpu.readVector(operand);
+    enterMmxEarly(cpu, destination);
     const value = fraction === "rounded" ? cpu.let(nearest(source)) : source;
     const fast = {
       result: truncSat(value),
@@ -99,8 +110,9 @@ function toDoublewords(shape: Shape, fraction: Fraction): Semantics {
       assumes: ASSUMPTIONS[fraction],
       isInexact: failsInAnyLane(shape, eq(trunc(source), source)),
     };
-    return guard(cpu, fast, () => takeSlowPath(cpu, exactlyToInteger(shape, 4, fraction), source));
-  });
+    const integers = guard(cpu, fast, () => takeSlowPath(cpu, exactlyToInteger(shape, 4, fraction), source));
+    writePacked(cpu, destination, integers);
+  };
 }
 
 function integerToScalar(shape: Shape): Semantics {

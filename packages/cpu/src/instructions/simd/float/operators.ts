@@ -43,7 +43,8 @@ export const ADD: Operator = { name: "add", exactly: add, isExact: isExactSum, c
 export const SUBTRACT: Operator = {
   name: "sub",
   exactly: subtract,
-  isExact: (shape, left, right, difference) => isExactSum(shape, difference, right, left),
+  isExact: (shape, left, right, difference) =>
+    isExactSum(shape, left, v128.xor(right, shape.floats.constant(-0)), difference),
   cancels: true,
 };
 
