@@ -9,6 +9,7 @@ const EXPECTED: Record<Flag["type"], string> = {
   number: "a number",
   text: "text",
   keyword: "text",
+  destination: "text",
   file: "a file name",
   files: "a list of file names",
 };
@@ -52,7 +53,7 @@ function convert(flag: Flag, value: unknown, beside: (name: string) => string): 
   }
   if (typeof value !== "string") return undefined;
   if (flag.type === "file") return beside(value);
-  if (flag.key === "serial") return value.replace(/(?<=^file:).+/is, beside);
+  if (flag.type === "destination") return value.replace(/(?<=^file:).+/is, beside);
   return parseValue(flag, value);
 }
 
@@ -63,9 +64,10 @@ async function readObject(path: string): Promise<object> {
       throw new UsageError(`Cannot read the configuration "${path}": ${error.message}.`);
     });
   if (bytes.length > MAX_BYTES) throw new UsageError(`"${path}" is larger than 1 MiB, the limit for a configuration.`);
+  const text = decode(bytes, path);
   let value: unknown;
   try {
-    value = JSON.parse(decode(bytes));
+    value = JSON.parse(text);
   } catch (error) {
     throw new UsageError(`"${path}" is not valid JSON: ${(error as Error).message}.`);
   }
@@ -74,12 +76,12 @@ async function readObject(path: string): Promise<object> {
 }
 
 /** JSON begins with an ASCII character, so a zero byte at its start shows UTF-16 where no byte order mark does. */
-function decode(bytes: Uint8Array): string {
+function decode(bytes: Uint8Array, path: string): string {
   if (bytes[0] === 0xff || bytes[1] === 0) return new TextDecoder("utf-16le").decode(bytes);
   if (bytes[0] === 0xfe || bytes[0] === 0) return new TextDecoder("utf-16be").decode(bytes);
   try {
     return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
   } catch {
-    return new TextDecoder("windows-1252").decode(bytes);
+    throw new UsageError(`"${path}" is neither UTF-8 nor UTF-16. Save it as UTF-8.`);
   }
 }

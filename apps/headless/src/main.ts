@@ -29,12 +29,6 @@ function explainFailure(error: unknown): number {
   return 1;
 }
 
-/** Standard input may still be open, so the process cannot wait for its event loop to run dry. */
-async function exit(status: number): Promise<void> {
-  const pending = [process.stdout, process.stderr].filter((stream) => stream.writableLength > 0);
-  await Promise.all(pending.map((stream) => new Promise((resolve) => stream.write("", resolve))));
-  process.exit(status);
-}
-
 tuneV8();
-void main(process.argv.slice(2)).catch(explainFailure).then(exit);
+// Standard input may still be open, so the process cannot wait for its event loop to run dry.
+void main(process.argv.slice(2)).catch(explainFailure).then(process.exit);

@@ -9,11 +9,18 @@ export class Session {
   readonly machine: Machine;
   private readonly endHandlers: EndHandler[] = [];
   private status: number | undefined;
+  /** A signal also ends the wait for a reader that has stopped reading. */
+  private readonly signalled = new Promise<void>((resolve) => {
+    for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
+      process.once(signal, () => {
+        this.quitOnSignal(signal);
+        resolve();
+      });
+    }
+  });
 
   constructor(machine: Machine) {
     this.machine = machine;
-    for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const)
-      process.once(signal, () => this.quitOnSignal(signal));
     for (const stream of [process.stdout, process.stderr]) {
       stream.on("error", (error: NodeJS.ErrnoException) => {
         if (error.code === "EPIPE") this.quitOnSignal("SIGPIPE");
@@ -24,13 +31,12 @@ export class Session {
 
   /** Runs the machine to its end. @returns The exit status. */
   async run(): Promise<number> {
-    let exit: MachineExit | undefined;
-    try {
-      exit = await this.machine.run();
-    } finally {
-      for (const handler of this.endHandlers.reverse()) await handler(exit);
-    }
-    return this.status ?? (exit.reason === "debug-exit" ? exit.status : exit.reason === "triple-fault" ? 1 : 0);
+    const outcome = this.machine.run();
+    const exitIfAny = await outcome.catch(() => undefined);
+    for (const handler of this.endHandlers.toReversed()) await handler(exitIfAny);
+    await Promise.race([this.signalled, Promise.all([process.stdout, process.stderr].map(drained))]);
+    const exit = await outcome;
+    return this.status ?? statusOf(exit);
   }
 
   /** Handlers run last first. They get no exit if the machine broke down. */
@@ -63,4 +69,13 @@ export class Session {
     const held = stream.writableNeedDrain;
     if (!stream.write(bytes) && !held) stream.once("drain", this.machine.pause());
   }
+}
+
+function statusOf(exit: MachineExit): number {
+  if (exit.reason === "debug-exit") return exit.status;
+  return exit.reason === "triple-fault" ? 1 : 0;
+}
+
+function drained(stream: NodeJS.WriteStream): Promise<unknown> | undefined {
+  return stream.writableLength > 0 ? new Promise((resolve) => stream.write("", resolve)) : undefined;
 }

@@ -44,7 +44,7 @@ const schema = z.strictObject(
   {
     kernel: file.optional(),
     initrd: file.optional(),
-    modules: z.array(file, "a list of file names").readonly().default([]),
+    modules: z.array(file, "a list of file names").default([]),
     append: z
       .string("text")
       .regex(/^[^\0]*$/, "text without NUL characters")
@@ -73,9 +73,11 @@ function describe(issue: z.core.$ZodIssue): string {
     return `There is no setting "${issue.keys[0]}". The settings are ${Object.keys(schema.shape).join(", ")}.`;
   }
   const subject = issue.path.length > 0 ? `The ${issue.path.join(".")} setting` : "The configuration";
-  const found =
-    typeof issue.input === "string" || typeof issue.input === "object"
-      ? JSON.stringify(issue.input)
-      : String(issue.input);
-  return `${subject} must be ${issue.message}, not ${found.slice(0, 60)}.`;
+  return `${subject} must be ${issue.message}, not ${quote(issue.input)}.`;
+}
+
+function quote(value: unknown): string {
+  if (typeof value === "string") return JSON.stringify(value.slice(0, 60));
+  if (typeof value !== "object" || value === null) return String(value);
+  return Array.isArray(value) ? "a list" : "an object";
 }

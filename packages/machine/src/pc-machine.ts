@@ -165,8 +165,8 @@ export class PcMachine implements Machine {
   }
 
   private fail(error: unknown): void {
-    this.settle?.reject(error);
     this.end();
+    this.settle?.reject(error);
   }
 
   private end(): void {

@@ -13,7 +13,7 @@ export const consoleFlags: FlagGroup = {
     {
       usage: "--serial <WHERE>",
       key: "serial",
-      type: "text",
+      type: "destination",
       help: "stdio (default; Ctrl-A X quits), none or file:FILE",
     },
     {

@@ -7,8 +7,11 @@ export interface Flag {
   readonly help: string;
   /** Its name in a configuration file, and in {@link Settings}. */
   readonly key: string;
-  /** A `file` in a configuration file is relative to that file. A flag of the type `files` can be repeated. */
-  readonly type: "switch" | "number" | "text" | "keyword" | "file" | "files";
+  /**
+   * A `keyword` ignores letter case, `files` can be repeated, and a `destination` is a word or `file:FILE`. Files that
+   * a configuration file names are relative to it.
+   */
+  readonly type: "switch" | "number" | "text" | "keyword" | "file" | "files" | "destination";
   /** The machine's configuration has a setting of the same name, and checks the value. */
   readonly configuresMachine?: boolean;
 }

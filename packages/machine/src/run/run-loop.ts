@@ -57,9 +57,12 @@ export class RunLoop {
   private turn(): void {
     this.phase = "running";
     try {
-      const delayMs = this.runSlice();
-      if (this.phase === "running") this.wait(delayMs);
-      this.events.afterSlice();
+      try {
+        const delayMs = this.runSlice();
+        if (this.phase === "running") this.wait(delayMs);
+      } finally {
+        this.events.afterSlice(); // The guest's last words help to explain a failure.
+      }
     } catch (error) {
       this.events.fail(error);
     }
