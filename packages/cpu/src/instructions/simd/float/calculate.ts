@@ -10,7 +10,7 @@ import { exactPath, guard, slowPath, takeSlowPath, type SlowPath } from "./slow-
 
 /*
  * Arithmetic has three levels:
- * 1. Inline: operands that are zero or of moderate size, once the inexact flag is set.
+ * 1. Inline: operands that are zero or of moderate size, once the inexact flag is set or if their sum is exact.
  * 2. A routine: any operands whose result raises nothing new, such as exact ones while that flag is still clear.
  * 3. Soft floats: NaNs, denormals, the other rounding modes, and whatever sets a flag.
  */
@@ -43,7 +43,7 @@ function carefulArithmetic(operator: Operator, shape: Shape): SlowPath {
         operator.isRefused?.(shape, right) ?? v128.zero,
       );
       const hasSpecialOperand = v128.or(isZeroOrInfinite(left), isZeroOrInfinite(right));
-      const isTrivial = operator.cancels ? v128.or(hasSpecialOperand, isZero(result)) : hasSpecialOperand;
+      const isTrivial = operator.isSum ? v128.or(hasSpecialOperand, isZero(result)) : hasSpecialOperand;
       // The smallest normal may have been rounded up from a tiny result.
       const isNormal = v128.and(lt(constant(smallestNormal(shape)), abs(result)), lt(abs(result), constant(Infinity)));
       const isUnseen = code.variable(isNormal);
@@ -80,13 +80,19 @@ export function calculate(
     isZeroOrBetween(shape, cpu.let(value), 1 / bound, bound),
   );
   const refused = operator.isRefused?.(shape, right);
+  const result = cpu.let(
+    shape.count === 1
+      ? floats.replace(rest, 0, apply(operator, scalar, floats.extract(left, 0), floats.extract(right, 0)))
+      : apply(operator, floats, left, right),
+  );
   const fast = {
-    result:
-      shape.count === 1
-        ? floats.replace(rest, 0, apply(operator, scalar, floats.extract(left, 0), floats.extract(right, 0)))
-        : apply(operator, floats, left, right),
+    result,
     isUnusual: refused ? isImmoderate.or(inAnyLane(shape, refused)) : isImmoderate,
     assumes: ASSUMES.NEAREST | ASSUMES.INEXACT_UNSEEN,
+    // Counting in doubles is common, and its test is short. The sign of a sum that cancels depends on the rounding.
+    isInexact: operator.isSum
+      ? failsInAnyLane(shape, operator.isExact(shape, left, right, result)).or(violates(ASSUMES.NEAREST))
+      : undefined,
   };
   return guard(cpu, fast, () => merge(shape, rest, takeSlowPath(cpu, carefulArithmetic(operator, shape), left, right)));
 }

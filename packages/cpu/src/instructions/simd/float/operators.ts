@@ -14,8 +14,8 @@ export interface Operator {
   readonly isExact: (shape: Shape, left: Value, right: Value, result: Value) => Value;
   /** The lanes of the right operand that raise an exception although their magnitude is ordinary. */
   readonly isRefused?: (shape: Shape, right: Value) => Value;
-  /** A result of zero is never an underflow. */
-  readonly cancels?: boolean;
+  /** It adds or subtracts, so a result of zero is never an underflow. */
+  readonly isSum?: boolean;
 }
 
 /** Taking the larger term from a rounded sum is exact, so it gives the other term only if the sum was exact too. */
@@ -38,14 +38,14 @@ function isExactProduct(shape: Shape, left: Value, right: Value, product: Value)
   return v128.and(eq(mul(left, right), product), keepsLowestBit);
 }
 
-export const ADD: Operator = { name: "add", exactly: add, isExact: isExactSum, cancels: true };
+export const ADD: Operator = { name: "add", exactly: add, isExact: isExactSum, isSum: true };
 
 export const SUBTRACT: Operator = {
   name: "sub",
   exactly: subtract,
   isExact: (shape, left, right, difference) =>
     isExactSum(shape, left, v128.xor(right, shape.floats.constant(-0)), difference),
-  cancels: true,
+  isSum: true,
 };
 
 export const MULTIPLY: Operator = { name: "mul", exactly: multiply, isExact: isExactProduct };
