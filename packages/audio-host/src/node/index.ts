@@ -1,5 +1,5 @@
 import type { AudioDevice, HostAudio, HostAudioOptions } from "@vm/pdm-audio";
-import { loadLibrary, type Library } from "./library.js";
+import { libraryPath, loadLibrary, type Library } from "./library.js";
 import { Microphone } from "./microphone.js";
 import { Speakers } from "./speakers.js";
 
@@ -14,20 +14,13 @@ export default async function createHostAudio(options: HostAudioOptions = {}): P
   const outputId = await chooseDevice(library, "output", options.outputDevice);
   const inputId = await chooseDevice(library, "input", options.inputDevice);
   const speakers = openSpeakers(library, outputId);
-  let recordingsClosed: Promise<unknown> = Promise.resolve();
   let closed: Promise<void> | undefined;
   return {
     name: "host",
     openOutput: ({ format }) => speakers.open(format),
-    openInput: (request) =>
-      new Microphone(library, inputId, request, (recordingClosed) => {
-        recordingsClosed = Promise.allSettled([recordingsClosed, recordingClosed]);
-      }),
+    openInput: (request) => new Microphone(libraryPath(), inputId, request),
     listDevices: () => listDevices(library),
-    async close(): Promise<void> {
-      await (closed ??= speakers.close());
-      await recordingsClosed;
-    },
+    close: () => (closed ??= speakers.close()),
   };
 }
 

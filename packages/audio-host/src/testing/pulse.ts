@@ -1,4 +1,4 @@
-import { existsSync, writeFileSync } from "node:fs";
+import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { vi } from "vitest";
 import { hasTools, startProcess, temporaryDirectory } from "../../../../test/support/index.js";
@@ -21,14 +21,17 @@ export async function startPulse() {
     XDG_RUNTIME_DIR: home,
     PULSE_SERVER: `unix:${socket}`,
     PULSE_SINK: "out",
-    PULSE_SOURCE: "mic.monitor",
+    PULSE_SOURCE: "microphone",
     DBUS_SESSION_BUS_ADDRESS: `unix:path=${home}/none`,
   };
   writeFileSync(join(home, ".asoundrc"), "pcm.!default { type pulse }\nctl.!default { type pulse }\n");
+  mkdirSync(join(home, ".config/pulse"), { recursive: true });
+  writeFileSync(join(home, ".config/pulse/daemon.conf"), "default-sample-rate = 48000\n");
   const modules = [
     ...["out", "mic"].map(
       (name) => `module-null-sink sink_name=${name} rate=48000 channels=2 format=s16le norewinds=1`,
     ),
+    "module-remap-source source_name=microphone master=mic.monitor", // Chromium does not record from monitors.
     `module-native-protocol-unix socket=${socket} auth-anonymous=1`,
   ];
   const flags = ["-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no", "--disable-shm=yes"];
@@ -46,11 +49,11 @@ export async function startPulse() {
   };
 }
 
-/** Stereo frames that count up, so each tells where it came from. None is silent. */
+/** Stereo frames that count, so each tells where it came from. All are negative: Chromium scales the others by 32767. */
 export function countingFrames(frameCount: number): Buffer {
   const samples = Int16Array.from({ length: 2 * frameCount }, (_, index) => {
     const frame = index >> 1;
-    return index & 1 ? -1 - (frame >> 12) : 1 + (frame & 4095);
+    return index & 1 ? -1 - (frame >> 12) : -1 - (frame & 4095);
   });
   return Buffer.from(samples.buffer);
 }

@@ -12,7 +12,7 @@ interface Codec {
 const FLOAT_LIMIT = 2 ** 20;
 
 function quantize(sample: number, fullScale: number): number {
-  return Math.max(-fullScale, Math.min(fullScale - 1, Math.round(sample * fullScale)));
+  return Math.max(-fullScale, Math.min(fullScale - 1, Math.floor(sample * fullScale + 0.5)));
 }
 
 function integerCodec(bits: number, size: number, signed: boolean, littleEndian: boolean): Codec {
@@ -59,7 +59,14 @@ function lawCodec(expand: (code: number) => number, compress: (value: number) =>
   };
 }
 
+/** Nearly all sound is in this encoding, so it skips the loop over bytes. */
+const S16LE: Codec = {
+  read: (view, offset) => view.getInt16(offset, true) / 0x8000,
+  write: (view, offset, sample) => view.setInt16(offset, quantize(sample, 0x8000), true),
+};
+
 function codecFor(encoding: SampleEncoding): Codec {
+  if (encoding === "s16le") return S16LE;
   if (encoding === "alaw") return lawCodec(alawToLinear, linearToAlaw);
   if (encoding === "mulaw") return lawCodec(mulawToLinear, linearToMulaw);
   const size = SAMPLE_BYTES[encoding];
