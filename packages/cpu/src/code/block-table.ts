@@ -1,0 +1,108 @@
+import { RECORD_BYTES } from "../interpreter/record.js";
+import type { CpuState } from "../state/cpu-state.js";
+import { BLOCK_ARENA, BLOCK_BUCKET_COUNT, BLOCK_BUCKETS } from "../state/layout.js";
+import type { Int } from "../wasm/value.js";
+import { BLOCK, MAX_BLOCK_INSTRUCTIONS, type Block } from "./block.js";
+
+const HASH_SHIFT = 18;
+
+/** The offset from `BLOCK_BUCKETS` of a chain. The second function is the same for generated code. */
+function bucketOf(storage: number): number {
+  return ((storage ^ (storage >>> HASH_SHIFT)) & (BLOCK_BUCKET_COUNT - 1)) << 2;
+}
+
+export function emitBucketOf(storage: Int): Int {
+  return storage
+    .xor(storage.shrU(HASH_SHIFT))
+    .and(BLOCK_BUCKET_COUNT - 1)
+    .shl(2);
+}
+
+function bytesFor(instructionCount: number): number {
+  return BLOCK.records + instructionCount * RECORD_BYTES;
+}
+
+/** The blocks in linear memory: their allocation, and the hash table that the dispatcher searches. */
+export class BlockTable {
+  private readonly state: CpuState;
+  private readonly arenaEnd: number;
+  private arenaUsed = BLOCK_ARENA;
+  /** By instruction count. */
+  private readonly freed = Array.from({ length: MAX_BLOCK_INSTRUCTIONS + 1 }, (): number[] => []);
+  private readonly byAddress = new Map<number, Block>();
+
+  constructor(state: CpuState, arenaEnd: number) {
+    this.state = state;
+    this.arenaEnd = arenaEnd;
+  }
+
+  get isFull(): boolean {
+    return this.arenaUsed + bytesFor(MAX_BLOCK_INSTRUCTIONS) > this.arenaEnd;
+  }
+
+  at(address: number): Block {
+    return this.byAddress.get(address)!;
+  }
+
+  find(storage: number, mode: number): Block | undefined {
+    const { state } = this;
+    for (
+      let address = state.get32(BLOCK_BUCKETS + bucketOf(storage));
+      address;
+      address = state.get32(address + BLOCK.next)
+    ) {
+      if (state.get32(address + BLOCK.storage) === (storage | 0) && state.get32(address + BLOCK.mode) === mode)
+        return this.at(address);
+    }
+    return undefined;
+  }
+
+  /** The caller writes the records. */
+  add(storage: number, secondPage: number, mode: number, length: number, instructionCount: number): Block {
+    const { state } = this;
+    const address = this.freed[instructionCount].pop() ?? this.allocate(bytesFor(instructionCount));
+    const bucket = BLOCK_BUCKETS + bucketOf(storage);
+    for (let field = 0; field < BLOCK.records; field += 4) state.set32(address + field, 0);
+    state.set32(address + BLOCK.storage, storage);
+    state.set32(address + BLOCK.mode, mode);
+    state.set32(address + BLOCK.secondPage, secondPage);
+    state.set32(address + BLOCK.length, length);
+    state.set32(address + BLOCK.instructionCount, instructionCount);
+    state.set32(address + BLOCK.next, state.get32(bucket));
+    state.set32(bucket, address);
+    const block: Block = {
+      address,
+      storage,
+      secondPage,
+      mode,
+      length,
+      instructionCount,
+      translation: undefined,
+      copies: 0,
+    };
+    this.byAddress.set(address, block);
+    return block;
+  }
+
+  /** Its records stay intact until the next `add`, so a block that is running can finish. */
+  remove(block: Block): void {
+    const { state } = this;
+    let link = BLOCK_BUCKETS + bucketOf(block.storage);
+    while (state.get32(link) !== block.address) link = state.get32(link) + BLOCK.next;
+    state.set32(link, state.get32(block.address + BLOCK.next));
+    this.byAddress.delete(block.address);
+    this.freed[block.instructionCount].push(block.address);
+  }
+
+  clear(): void {
+    this.state.bytes.fill(0, BLOCK_BUCKETS, BLOCK_BUCKETS + 4 * BLOCK_BUCKET_COUNT);
+    this.byAddress.clear();
+    for (const list of this.freed) list.length = 0;
+    this.arenaUsed = BLOCK_ARENA;
+  }
+
+  private allocate(bytes: number): number {
+    this.arenaUsed += bytes;
+    return this.arenaUsed - bytes;
+  }
+}

@@ -1,0 +1,139 @@
+import type { Tlb } from "../mmu/tlb.js";
+import type { CpuState } from "../state/cpu-state.js";
+import type { Linker } from "../wasm/linker.js";
+import { BlockTable } from "./block-table.js";
+import { BLOCK, type Block } from "./block.js";
+import type { Translation } from "./translation.js";
+
+/** The oldest translations make room past these. Together they hold compiled code to some 250 MiB. */
+const MAX_TRANSLATIONS = 5000;
+const MAX_TRANSLATED_INSTRUCTIONS = 500_000;
+
+/** What was made from one page of storage. */
+interface CodePage {
+  readonly blocks: Block[];
+  readonly translations: Set<Translation>;
+  /** A bit for each byte that a block was decoded from. */
+  readonly decoded: Uint8Array;
+}
+
+/** Blocks and translations by the storage that they came from. A write to decoded bytes drops all of their page's. */
+export class CodeCache {
+  readonly blocks: BlockTable;
+  invalidations = 0;
+  private readonly state: CpuState;
+  private readonly tlb: Tlb;
+  private readonly linker: Linker;
+  private readonly pages = new Map<number, CodePage>();
+  /** By page: 1 if `pages` has it. */
+  private readonly isCode: Uint8Array;
+  /** The oldest first. */
+  private readonly translations = new Set<Translation>();
+  private translatedInstructions = 0;
+
+  constructor(state: CpuState, tlb: Tlb, linker: Linker, arenaEnd: number) {
+    this.state = state;
+    this.tlb = tlb;
+    this.linker = linker;
+    this.blocks = new BlockTable(state, arenaEnd);
+    this.isCode = new Uint8Array(state.bytes.length / 0x1000);
+  }
+
+  hasCode(storage: number): boolean {
+    return this.isCode[storage >>> 12] !== 0;
+  }
+
+  addBlock(storage: number, secondPage: number, mode: number, length: number, instructionCount: number): Block {
+    const block = this.blocks.add(storage, secondPage, mode, length, instructionCount);
+    const inFirstPage = Math.min(length, 0x1000 - (storage & 0xfff));
+    this.claim(block, storage, inFirstPage);
+    if (secondPage) this.claim(block, secondPage, length - inFirstPage);
+    return block;
+  }
+
+  addTranslation(translation: Translation): void {
+    this.translations.add(translation);
+    this.translatedInstructions += translation.instructionCount;
+    for (const page of translation.pages) this.pages.get(page)!.translations.add(translation);
+    for (const oldest of this.translations) {
+      if (this.translations.size <= MAX_TRANSLATIONS && this.translatedInstructions <= MAX_TRANSLATED_INSTRUCTIONS)
+        break;
+      this.dropTranslation(oldest);
+    }
+  }
+
+  /** Makes the dispatcher enter a translation at a block, in place of any other. */
+  setEntry(block: Block, translation: Translation, entryPoint: number, offset: number): void {
+    const replaced = block.translation;
+    replaced?.entries.delete(block);
+    translation.entries.add(block);
+    block.translation = translation;
+    this.state.set32(block.address + BLOCK.function, translation.tableEntry);
+    this.state.set32(block.address + BLOCK.entryPoint, entryPoint);
+    this.state.set32(block.address + BLOCK.entryOffset, offset);
+    if (replaced?.entries.size === 0) this.dropTranslation(replaced);
+  }
+
+  /** Returns whether the write changes decoded code, which is then gone. */
+  noticeWrite(storage: number, length: number): boolean {
+    let hitsCode = false;
+    for (let start = storage, end = storage + length; start < end; start += 0x1000 - (start & 0xfff)) {
+      if (!this.hasCode(start)) continue;
+      const { decoded } = this.pages.get(start >>> 12)!;
+      const last = Math.min(0x1000, (start & 0xfff) + end - start);
+      let offset = start & 0xfff;
+      while (offset < last && !(decoded[offset >> 3] & (1 << (offset & 7)))) offset++;
+      if (offset === last) continue;
+      this.dropPage(start);
+      hitsCode = true;
+    }
+    return hitsCode;
+  }
+
+  dropPage(storage: number): void {
+    const number = storage >>> 12;
+    const page = this.pages.get(number)!;
+    this.invalidations++;
+    for (const translation of page.translations) this.dropTranslation(translation);
+    for (const block of new Set(page.blocks)) {
+      this.blocks.remove(block);
+      const other = block.storage >>> 12 === number ? block.secondPage : block.storage;
+      const sharing = other && other >>> 12 !== number ? this.pages.get(other >>> 12)!.blocks : undefined;
+      sharing?.splice(sharing.indexOf(block), 1);
+    }
+    this.pages.delete(number);
+    this.isCode[number] = 0;
+  }
+
+  clear(): void {
+    for (const translation of this.translations) this.dropTranslation(translation);
+    this.blocks.clear();
+    this.pages.clear();
+    this.isCode.fill(0);
+  }
+
+  private claim(block: Block, storage: number, length: number): void {
+    let page = this.pages.get(storage >>> 12);
+    if (!page) {
+      page = { blocks: [], translations: new Set(), decoded: new Uint8Array(0x1000 / 8) };
+      this.pages.set(storage >>> 12, page);
+      this.isCode[storage >>> 12] = 1;
+      this.tlb.revokeWritesTo(storage);
+    }
+    page.blocks.push(block);
+    for (let offset = storage & 0xfff, end = offset + length; offset < end; offset++)
+      page.decoded[offset >> 3] |= 1 << (offset & 7);
+  }
+
+  private dropTranslation(translation: Translation): void {
+    for (const block of translation.entries) {
+      block.translation = undefined;
+      this.state.set32(block.address + BLOCK.function, 0);
+      this.state.set32(block.address + BLOCK.heat, 1);
+    }
+    for (const page of translation.pages) this.pages.get(page)!.translations.delete(translation);
+    this.translations.delete(translation);
+    this.translatedInstructions -= translation.instructionCount;
+    this.linker.uninstall(translation.tableEntry);
+  }
+}

@@ -1,0 +1,124 @@
+import { Decoder, MAX_INSTRUCTION_LENGTH, type DecodeFailure } from "../decoder/decoder.js";
+import type { Instruction } from "../decoder/instruction.js";
+import type { Core } from "../engine/core.js";
+import { INSTRUCTION_TABLE } from "../instructions/table.js";
+import { ACCESS } from "../mmu/access.js";
+import { NO_STORAGE } from "../mmu/physical-pages.js";
+import { CS, VECTOR } from "../state/architecture.js";
+import { segmentField, STATE } from "../state/layout.js";
+import { isSegmented } from "../state/mode.js";
+import { Fault } from "../system/fault.js";
+import { BLOCK, MAX_BLOCK_INSTRUCTIONS, type Block } from "./block.js";
+
+/** Fetches and decodes the code at RIP. */
+export class Fetcher {
+  decodedInstructions = 0;
+  private readonly core: Core;
+  private readonly decoder = new Decoder(INSTRUCTION_TABLE);
+  /** For an instruction whose bytes are not together in storage. */
+  private readonly gathered = new Uint8Array(MAX_INSTRUCTION_LENGTH);
+
+  constructor(core: Core) {
+    this.core = core;
+  }
+
+  /** The linear address of RIP. */
+  get address(): bigint {
+    const { state } = this.core;
+    return state.is64Bit ? state.rip : BigInt.asUintN(32, state.base(CS) + state.rip);
+  }
+
+  /**
+   * The block at RIP, with its pages in the code TLB. It may throw a fault.
+   * @returns `undefined` if the next instruction has to run alone: it is undefined, has a breakpoint on its page, is
+   * not in plain memory, or lies near the limit of CS.
+   */
+  block(): Block | undefined {
+    const { state, code } = this.core;
+    const { mode, is64Bit } = state;
+    const ip = state.get32(STATE.rip);
+    const room = this.bytesBeforeLimit();
+    const low = is64Bit ? ip : (ip + state.get32(segmentField(CS, "base"))) | 0;
+    const high = is64Bit ? state.get32(STATE.rip + 4) : 0;
+    const storage = room > 0 ? this.enterPage(low, high) : NO_STORAGE;
+    if (storage === NO_STORAGE) return undefined;
+
+    let block = code.blocks.find(storage, mode) ?? this.decodeBlock(storage, 0);
+    if (block === "incomplete" || block?.secondPage) {
+      const next = ((low | 0xfff) + 1) | 0;
+      const fits = room > 0x1000 - (low & 0xfff);
+      const secondPage = fits ? this.enterPage(next, next === 0 && is64Bit ? (high + 1) | 0 : high) : NO_STORAGE;
+      if (secondPage === NO_STORAGE) return undefined;
+      if (block === "incomplete" || block.secondPage !== secondPage) {
+        if (block !== "incomplete" && code.hasCode(storage)) code.dropPage(storage);
+        block = this.decodeBlock(storage, secondPage);
+      }
+    }
+    return typeof block === "object" && block.length <= room ? block : undefined;
+  }
+
+  /** The instruction at RIP, from whatever memory is there. It throws the fault that fetching or decoding raises. */
+  instruction(): Instruction {
+    const { state, linear } = this.core;
+    const { address, gathered } = this;
+    const available = Math.min(this.bytesBeforeLimit(), MAX_INSTRUCTION_LENGTH);
+    let decoded: Instruction | DecodeFailure = "incomplete";
+    // The next page is touched only if the instruction reaches into it.
+    for (let fetched = 0; decoded === "incomplete" && fetched < available;) {
+      const at = BigInt.asUintN(state.is64Bit ? 64 : 32, address + BigInt(fetched));
+      const end = Math.min(available, fetched + 0x1000 - Number(at & 0xfffn));
+      linear.read(at, gathered.subarray(fetched, end), ACCESS.FETCH);
+      decoded = this.decoder.decode(gathered, 0, (fetched = end), state.mode);
+    }
+    if (typeof decoded === "string") throw new Fault(decoded === "undefined" ? VECTOR.UD : VECTOR.GP);
+    return decoded;
+  }
+
+  /** Decodes a block again. Keeping its instructions would take far more memory than its records do. */
+  instructionsOf({ storage, secondPage, mode }: Block): Instruction[] {
+    return this.decodeRun(storage, secondPage, mode) as Instruction[];
+  }
+
+  private bytesBeforeLimit(): number {
+    const { state } = this.core;
+    return isSegmented(state.mode) ? state.limit(CS) + 1 - (state.get32(STATE.rip) >>> 0) : Infinity;
+  }
+
+  private enterPage(low: number, high: number): number {
+    const access = ACCESS.FETCH | this.core.privilege;
+    this.core.mmu.resolve(low, high, access);
+    return this.core.tlb.lookUp(low, high, access);
+  }
+
+  private decodeBlock(storage: number, secondPage: number): Block | "incomplete" | undefined {
+    const { state, code, interpreter } = this.core;
+    const instructions = this.decodeRun(storage, secondPage, state.mode);
+    if (typeof instructions === "string") return instructions === "incomplete" ? instructions : undefined;
+    const length = instructions.reduce((sum, instruction) => sum + instruction.length, 0);
+    const block = code.addBlock(storage, secondPage, state.mode, length, instructions.length);
+    interpreter.writeRecords(block.address + BLOCK.records, instructions, state.mode);
+    this.decodedInstructions += instructions.length;
+    return block;
+  }
+
+  private decodeRun(storage: number, secondPage: number, mode: number): Instruction[] | DecodeFailure {
+    const { bytes } = this.core.state;
+    const pageEnd = storage - (storage & 0xfff) + 0x1000;
+    if (secondPage) {
+      const { gathered } = this;
+      gathered.set(bytes.subarray(storage, pageEnd));
+      gathered.set(bytes.subarray(secondPage, secondPage + gathered.length - (pageEnd - storage)), pageEnd - storage);
+      const decoded = this.decoder.decode(gathered, 0, gathered.length, mode);
+      return typeof decoded === "string" ? decoded : [decoded];
+    }
+    const instructions: Instruction[] = [];
+    for (let position = storage; instructions.length < MAX_BLOCK_INSTRUCTIONS;) {
+      const decoded = this.decoder.decode(bytes, position, pageEnd, mode);
+      if (typeof decoded === "string") return instructions.length > 0 ? instructions : decoded;
+      instructions.push(decoded);
+      position += decoded.length;
+      if (decoded.form.row.flow) break;
+    }
+    return instructions;
+  }
+}

@@ -1,0 +1,12 @@
+import type { Block } from "./block.js";
+
+/** A compiled region. */
+export interface Translation {
+  /** Its entry in the dispatcher's table. */
+  readonly tableEntry: number;
+  /** The blocks that the dispatcher enters it at. It is dropped when later translations have taken them all. */
+  readonly entries: Set<Block>;
+  /** The numbers of the pages of storage that it has code from. */
+  readonly pages: ReadonlySet<number>;
+  readonly instructionCount: number;
+}

@@ -1,0 +1,134 @@
+import type { Engine, EngineHost, InterruptController, Processor, ProcessorState, RunExit } from "@vm/pdm";
+import { STATE, STATE_BYTES } from "../state/layout.js";
+import { Translator } from "../translator/translator.js";
+import { Core } from "./core.js";
+import { RunLoop } from "./run-loop.js";
+import { Signals } from "./signals.js";
+import { exportState, importState, noticeNewState, reset } from "./state-transfer.js";
+
+/** A block is translated once it has been interpreted so often. */
+export const HOT_THRESHOLD = Number(globalThis.process?.env.HOT ?? 1000);
+
+/** Runs guest code in WebAssembly. Its processors take turns on the calling thread. */
+export class SoftwareEngine implements Engine {
+  readonly name: string;
+  readonly dispose: () => void;
+  readonly core: Core;
+  readonly loop: RunLoop;
+  private readonly translator: Translator;
+  /** The state in linear memory of each processor, while it is another's turn. */
+  private readonly parked = new Map<Signals, Uint8Array>();
+
+  /** @param tuning - With a `hotThreshold` of `Infinity` it only interprets. */
+  constructor(host: EngineHost, { hotThreshold }: { hotThreshold: number }) {
+    const core = (this.core = new Core(host));
+    this.name = hotThreshold === Infinity ? "interpreter" : "jit";
+    this.translator = new Translator(core, hotThreshold);
+    this.loop = new RunLoop(core, this.translator, hotThreshold);
+    const remap = (): void => {
+      core.pages.forgetMap();
+      core.tlb.flushAll();
+      core.endBlocks();
+    };
+    this.dispose = host.memory.observe({
+      mapChanged: remap,
+      a20Changed: remap,
+      written: (storage, length): void => {
+        if (core.code.noticeWrite(storage, length)) core.endBlocks();
+      },
+      flushDirtyLog: (): void => core.tlb.restartDirtyLog(),
+    });
+  }
+
+  addProcessor(interrupts: InterruptController): Processor {
+    const signals = new Signals(this.parked.size, interrupts);
+    this.parked.set(signals, new Uint8Array(STATE_BYTES));
+    const processor = new SoftwareProcessor(this, signals);
+    processor.reset("power-on");
+    return processor;
+  }
+
+  statistics(): Record<string, number> {
+    const { core, loop, translator } = this;
+    return {
+      decodedInstructions: core.fetcher.decodedInstructions,
+      handlers: core.interpreter.handlerCount,
+      translations: translator.translations,
+      translatedInstructions: translator.translatedInstructions,
+      invalidations: core.code.invalidations,
+      pageWalks: core.mmu.walks,
+      tlbFlushes: core.tlb.flushes,
+      faults: loop.faults,
+      singleSteps: loop.singleSteps,
+    };
+  }
+
+  /** Gives a processor its turn. */
+  activate(signals: Signals): Core {
+    const { core } = this;
+    if (core.signals !== signals) {
+      this.parked.get(core.signals)?.set(core.state.bytes.subarray(0, STATE_BYTES));
+      core.state.bytes.set(this.parked.get(signals)!);
+      core.signals = signals;
+      noticeNewState(core);
+    }
+    return core;
+  }
+}
+
+class SoftwareProcessor implements Processor {
+  private readonly engine: SoftwareEngine;
+  private readonly signals: Signals;
+
+  constructor(engine: SoftwareEngine, signals: Signals) {
+    this.engine = engine;
+    this.signals = signals;
+  }
+
+  get instructionCount(): number {
+    return this.signals.retired + (this.isActive ? this.engine.core.spent : 0);
+  }
+
+  run(instructionLimit: number): RunExit {
+    this.engine.activate(this.signals);
+    return this.engine.loop.run(instructionLimit);
+  }
+
+  step(): RunExit {
+    this.engine.activate(this.signals);
+    return this.engine.loop.step();
+  }
+
+  interruptRun(): void {
+    if (this.isActive) this.engine.loop.interrupt();
+  }
+
+  setInterruptLine(high: boolean): void {
+    const { core } = this.engine;
+    this.signals.interruptLine = high;
+    if (!this.isActive) return;
+    core.state.set32(STATE.interruptLine, Number(high));
+    if (high) core.endBlocks();
+  }
+
+  raiseNmi(): void {
+    this.signals.nmiPending = true;
+    if (this.isActive) this.engine.core.endBlocks();
+  }
+
+  reset(kind: "power-on" | "init"): void {
+    reset(this.engine.activate(this.signals), kind);
+  }
+
+  getState(): ProcessorState {
+    return exportState(this.engine.activate(this.signals));
+  }
+
+  setState(state: ProcessorState): void {
+    importState(this.engine.activate(this.signals), state);
+  }
+
+  private get isActive(): boolean {
+    return this.engine.core.signals === this.signals;
+  }
+}

@@ -1,0 +1,74 @@
+import type { Core } from "../engine/core.js";
+import { VECTOR } from "../state/architecture.js";
+import { Fault, PageFault } from "../system/fault.js";
+import { ACCESS } from "./access.js";
+import { FOUND, PAGE, PageWalk } from "./page-walk.js";
+import { NO_STORAGE } from "./physical-pages.js";
+
+export function joinHalves(low: number, high: number): bigint {
+  return (BigInt(high >>> 0) << 32n) | BigInt(low >>> 0);
+}
+
+function isCanonical(high: number): boolean {
+  return (high << 16) >> 16 === high;
+}
+
+/** Turns linear addresses, given as two signed halves, into offsets in storage, and keeps the TLB filled. */
+export class Mmu {
+  /** After `resolve` gave `NO_STORAGE`: the address to use on the bus. */
+  physical = 0;
+  walks = 0;
+  private readonly core: Core;
+  private readonly walk: PageWalk;
+
+  constructor(core: Core) {
+    this.core = core;
+    this.walk = new PageWalk(core.state, core.pages);
+  }
+
+  /** Throws the fault that the access raises. Before a write to storage, call `PhysicalPages.prepareWrite`. */
+  resolve(low: number, high: number, access: number): number {
+    const cached = this.core.tlb.lookUp(low, high, access);
+    if (cached !== NO_STORAGE) return cached;
+    if (!isCanonical(high)) throw new Fault(access & ACCESS.STACK ? VECTOR.SS : VECTOR.GP);
+    const error = this.walk.find(low, high, access, true);
+    if (error !== FOUND) throw new PageFault(error, joinHalves(low, high));
+    return this.enter(low, high, access);
+  }
+
+  /** Enters a page in the code TLB if it can be fetched from. It never faults. */
+  prefetch(low: number, high: number, access: number): void {
+    if (isCanonical(high) && this.walk.find(low, high, access, true) === FOUND) this.enter(low, high, access);
+  }
+
+  /** The offset in storage, or `NO_STORAGE`. The guest cannot tell that it was asked for. */
+  peek(low: number, high: number, access: number): number {
+    const { tlb, pages } = this.core;
+    const cached = tlb.lookUp(low, high, access);
+    if (cached !== NO_STORAGE || !isCanonical(high) || this.walk.find(low, high, access, false) !== FOUND)
+      return cached;
+    const page = pages.storageOf(this.walk.frame, false);
+    return page === NO_STORAGE ? page : page + (low & 0xfff);
+  }
+
+  private enter(low: number, high: number, access: number): number {
+    const { tlb, pages, code, debug, host } = this.core;
+    const { frame, properties } = this.walk;
+    const isWrite = (access & ACCESS.WRITE) !== 0;
+    const page = pages.storageOf(frame, isWrite);
+    this.walks++;
+    if (page === NO_STORAGE) {
+      this.physical = pages.onBus(frame) + (low & 0xfff);
+      return NO_STORAGE;
+    }
+    if (!debug.isActive || !debug.watchesPage(joinHalves(low, high), access)) {
+      // A read brings the write tag along where a write would have nothing more to record.
+      const isRecorded =
+        isWrite || (properties & PAGE.DIRTY && tlb.isLogged(page) && pages.storageOf(frame, true) === page);
+      const grantsWrites = isRecorded && !(access & ACCESS.FETCH) && !code.hasCode(page);
+      if (isWrite) host.memory.markDirty(page);
+      tlb.fill(low, high, access, page, grantsWrites ? properties : properties & ~PAGE.WRITABLE);
+    }
+    return page + (low & 0xfff);
+  }
+}

@@ -1,0 +1,86 @@
+import { NEXT_IP, NO_REGISTER, type DecodedOperand, type Operand } from "../decoder/instruction.js";
+import { Operations, type Target } from "../semantics/operations.js";
+import { STATE } from "../state/layout.js";
+import { dataTlbOf, isSegmented } from "../state/mode.js";
+import type { Signature } from "../wasm/callable.js";
+import { i32, i64, type Int, type Value } from "../wasm/value.js";
+
+/** A translation takes its base and an entry point, and returns the instruction pointer to go on at. */
+export const REGION: Signature<["i64", "i32"], "i64"> = { name: "region", parameters: ["i64", "i32"], result: "i64" };
+
+/** Emits semantics for one particular instruction: its operands are constants and locals. */
+export abstract class InstructionBuilder extends Operations {
+  /** The current instruction's offset from the base. */
+  protected offset = 0;
+  /** The instructions on this path that are not yet subtracted from the budget. */
+  protected uncounted = 0;
+
+  ip(): Int {
+    return this.ipAt(this.offset);
+  }
+
+  nextIp(): Int {
+    return this.ipAt(this.offset + this.instruction.length);
+  }
+
+  x87Opcode(): Int {
+    return i32(this.instruction.x87Opcode);
+  }
+
+  dataTlb(): Int {
+    return i32(dataTlbOf(this.mode));
+  }
+
+  override ownTarget(): Target {
+    return isSegmented(this.mode) ? super.ownTarget() : { ip: this.ip(), offset: this.offset };
+  }
+
+  protected ipAt(offset: number): Int {
+    return this.wrapIp((this.parameters[0] as Int).add(offset));
+  }
+
+  protected override relativeTarget(displacement: Operand): Target {
+    const offset = this.offset + this.instruction.length + Number((displacement as DecodedOperand).value);
+    return { ip: this.ipAt(offset), offset };
+  }
+
+  protected siteOffset(): Int {
+    return i32(this.offset);
+  }
+
+  protected siteCount(): Int {
+    return i32(this.uncounted);
+  }
+
+  protected readEncodedRegister({ register, size, highByte }: DecodedOperand): Int {
+    return this.registers.read(register, size, highByte);
+  }
+
+  protected writeEncodedRegister({ register, size, highByte }: DecodedOperand, value: Int): void {
+    this.registers.write(register, size, value, highByte);
+  }
+
+  protected readEncodedXmm({ register }: DecodedOperand): Value {
+    return this.registers.readXmm(register);
+  }
+
+  protected writeEncodedXmm({ register }: DecodedOperand, value: Value): void {
+    this.registers.writeXmm(register, value);
+  }
+
+  protected mmxAddress({ register }: DecodedOperand): Int {
+    return i32(STATE.x87Registers + 16 * register);
+  }
+
+  protected encodedImmediate(operand: DecodedOperand): Int {
+    return this.immediateConstant(operand);
+  }
+
+  protected effectiveOffset(): Int {
+    const { base, index, scale, displacement, length } = this.instruction;
+    if (base === NEXT_IP) return this.ipAt(this.offset + length + Number(displacement));
+    let sum = base === NO_REGISTER ? i64(0) : this.registers.current(base);
+    if (index !== NO_REGISTER) sum = sum.add(this.registers.current(index).shl(scale));
+    return sum.add(displacement);
+  }
+}

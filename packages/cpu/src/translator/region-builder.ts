@@ -1,0 +1,205 @@
+import { ACCESS } from "../mmu/access.js";
+import { STORED_FLAGS, type KnownFlags } from "../semantics/flags.js";
+import { tlbIndex } from "../semantics/guest-access.js";
+import { helper } from "../semantics/helper.js";
+import type { Target, Transfer } from "../semantics/operations.js";
+import { CS } from "../state/architecture.js";
+import { RUN, segmentField, STATE, TLB_ENTRY } from "../state/layout.js";
+import { codeTlbOf, isSegmented } from "../state/mode.js";
+import type { Label } from "../wasm/function-builder.js";
+import { load, U32, U64 } from "../wasm/memory.js";
+import { i32, type Int } from "../wasm/value.js";
+import { InstructionBuilder, REGION } from "./instruction-builder.js";
+import type { Layout } from "./layout.js";
+import { isLoop, type Element, type Loop } from "./loop-nest.js";
+import type { Node, Region, RegionPage } from "./region.js";
+
+/** What the code knows when it arrives at a node. */
+interface Knowledge {
+  readonly registers: number;
+  readonly facts: number;
+  /** The pages that are known to be mapped where the region expects them. */
+  readonly pages: number;
+  readonly flags: KnownFlags;
+  readonly uncounted: number;
+}
+
+const NOTHING_KNOWN: Knowledge = { registers: 0, facts: 0, pages: 0, flags: STORED_FLAGS, uncounted: 0 };
+
+/** Fills the code TLB for a page, and tells whether it is the expected one. */
+const confirmPage = helper("confirmPage", ["i32", "i32", "i32"], "i32", (core, low, high, storage) => {
+  const access = ACCESS.FETCH | core.privilege;
+  if (core.tlb.lookUp(low, high, access) < 0) core.mmu.prefetch(low, high, access);
+  return Number(core.tlb.lookUp(low, high, access) === storage >>> 0);
+});
+
+/** Emits a region as one function: its nodes in the order of the layout, and the edges between them. */
+export class RegionBuilder extends InstructionBuilder {
+  private readonly region: Region;
+  private readonly layout: Layout;
+  private readonly starts = new Map<Element, Label>();
+  private readonly loops = new Map<Loop, Label>();
+  private readonly arrivals = new Map<Node, Knowledge>();
+  /** The node being emitted, and those of its successors that it has no edge to yet. */
+  private node!: Node;
+  private unlinked: Node[] = [];
+  private mappedPages = 0;
+
+  constructor(name: string, region: Region, layout: Layout) {
+    super({ ...REGION, name }, region.mode);
+    this.region = region;
+    this.layout = layout;
+    this.emitElements(layout.elements, true);
+  }
+
+  /** Picks the target of the switches. It is zero on every other path, so a loop's own edges pass its switch by. */
+  private get selector(): Int {
+    return this.parameters[1] as Int;
+  }
+
+  /** Each element follows the end of a block of its own, so any code before it can branch to it. */
+  private emitElements(elements: readonly Element[], isOutermost: boolean): void {
+    for (const element of elements.toReversed()) this.starts.set(element, this.openBlock());
+    const cases = elements.flatMap((element) =>
+      this.layout.selectorsIn(element).map((selector) => ({ selector, element })),
+    );
+    if (cases.some(({ element }) => element !== elements[0])) {
+      const labels = cases.map(({ element }) => this.starts.get(element)!);
+      const select = (): void =>
+        this.goToOneOf(this.selector.sub(cases[0].selector), labels, this.starts.get(elements[0])!);
+      if (isOutermost) select();
+      else this.if(this.selector, select);
+    }
+    for (const element of elements) {
+      this.close();
+      if (isLoop(element)) {
+        this.loops.set(element, this.openLoop());
+        this.emitElements(element.elements, false);
+        this.close();
+      } else {
+        this.emitNode(element);
+      }
+    }
+  }
+
+  private emitNode(node: Node): void {
+    const { selector, startsAfresh } = this.layout.of(node);
+    const known = (startsAfresh ? undefined : this.arrivals.get(node)) ?? NOTHING_KNOWN;
+    if (selector) this.set(this.selector, i32(0));
+    this.node = node;
+    this.unlinked = [...node.successors];
+    this.registers.cached = known.registers;
+    this.facts = known.facts;
+    this.mappedPages = known.pages | node.pages;
+    this.flags.known = known.flags;
+    this.uncounted = known.uncounted;
+    this.offset = node.offset;
+
+    let transfer: Transfer | undefined;
+    for (const instruction of node.instructions) {
+      transfer = this.emitInstruction(instruction);
+      this.offset += instruction.length;
+      this.uncounted++;
+    }
+    let next: Target = { ip: this.ipAt(this.offset), offset: this.offset };
+    if (this.instruction.form.row.flow === "system") next = { ip: load(U64, STATE.rip), leaves: true };
+    if (!transfer) this.emitTransfer(next);
+    else if (!transfer.condition) this.emitTransfer(transfer.target);
+    else this.emitBranch(transfer.condition, transfer.target, next);
+  }
+
+  private emitBranch(condition: Int, taken: Target, next: Target): void {
+    const stays = ({ offset, leaves }: Target): boolean =>
+      !leaves && (offset === undefined || this.successorAt(offset) !== undefined);
+    if (stays(taken) && !stays(next)) {
+      this.aside(condition.isZero(), true, () => this.emitTransfer(next));
+      this.emitTransfer(taken);
+    } else {
+      this.aside(condition, stays(next) && !stays(taken), () => this.emitTransfer(taken, next.offset));
+      this.emitTransfer(next);
+    }
+  }
+
+  /** A target that is not certain is compared with those that were seen, other than the one at `reserved`. */
+  private emitTransfer({ ip, offset, leaves }: Target, reserved?: number): void {
+    if (offset !== undefined) {
+      const successor = this.successorAt(offset);
+      if (successor) return this.emitEdge(successor);
+    } else if (!leaves) {
+      for (const successor of this.unlinked.filter((candidate) => candidate.offset !== reserved)) {
+        this.aside(ip.eq(this.ipAt(successor.offset)), false, () => this.emitEdge(successor));
+      }
+    }
+    this.emitExit(ip);
+  }
+
+  private successorAt(offset: number): Node | undefined {
+    return this.unlinked.find((successor) => successor.offset === offset);
+  }
+
+  private emitEdge(to: Node): void {
+    const { selector, startsAfresh, predecessorCount } = this.layout.of(to);
+    const route = this.layout.route(this.node, to);
+    const leave = (): void => this.emitExit(this.ipAt(to.offset));
+    this.unlinked.splice(this.unlinked.indexOf(to), 1);
+    if (startsAfresh || predecessorCount > 1) this.settle();
+    if (route.kind === "back") this.aside(load(U32, RUN.budget).leS(0), true, leave);
+    if (isSegmented(this.mode)) {
+      const last = this.ipAt(to.offset).add(to.block.length - 1);
+      this.aside(last.gtU(load(U32, segmentField(CS, "limit")).toI64()), true, leave);
+    }
+    for (const page of this.region.pages) if (page.bit & to.pages & ~this.mappedPages) this.emitPageCheck(page, leave);
+    this.arrive(to);
+    if (route.kind === "back") return this.goTo(this.loops.get(route.loop)!);
+    if (route.selects) this.set(this.selector, i32(selector));
+    this.goTo(this.starts.get(route.element)!);
+  }
+
+  private emitPageCheck({ offset, storage }: RegionPage, leave: () => void): void {
+    const linear = this.let(this.ipAt(offset));
+    const entry = this.let(tlbIndex(linear));
+    const table = codeTlbOf(this.mode);
+    const isOtherPage = linear.or(0xfff).ne(load(U64, table + TLB_ENTRY.readTag, entry));
+    const isElsewhere = linear
+      .toI32()
+      .add(load(U32, table + TLB_ENTRY.addend, entry))
+      .ne(storage);
+    this.ifUnlikely(isOtherPage.or(isElsewhere), () => {
+      const isConfirmed = this.call(confirmPage, linear.toI32(), linear.shrU(32).toI32(), i32(storage));
+      this.aside(isConfirmed.isZero(), false, leave);
+    });
+  }
+
+  /** Where paths meet, only what all of them know is kept. */
+  private arrive(node: Node): void {
+    const { registers, facts, mappedPages: pages, flags, uncounted } = this;
+    const other = this.arrivals.get(node);
+    this.arrivals.set(node, {
+      registers: registers.cached & (other?.registers ?? -1),
+      facts: facts & (other?.facts ?? -1),
+      pages: pages & (other?.pages ?? -1),
+      flags: this.layout.of(node).predecessorCount > 1 ? STORED_FLAGS : flags.known,
+      uncounted,
+    });
+  }
+
+  private emitExit(ip: Int): void {
+    this.settle();
+    this.return(ip);
+  }
+
+  /** Brings the flags and the budget in memory up to date. */
+  private settle(): void {
+    this.flags.commit();
+    if (this.uncounted > 0) this.store(U32, RUN.budget, load(U32, RUN.budget).sub(this.uncounted));
+    this.uncounted = 0;
+  }
+
+  /** Emits a path that does not come back. */
+  private aside(condition: Int, isUnlikely: boolean, path: () => void): void {
+    const { uncounted } = this;
+    if (isUnlikely) this.ifUnlikely(condition, path);
+    else this.if(condition, path);
+    this.uncounted = uncounted;
+  }
+}

@@ -1,0 +1,180 @@
+import { BLOCK, SUCCESSOR_MARK, SUCCESSOR_SLOTS, type Block } from "../code/block.js";
+import type { Instruction } from "../decoder/instruction.js";
+import type { Core } from "../engine/core.js";
+import { ACCESS } from "../mmu/access.js";
+import { NO_STORAGE } from "../mmu/physical-pages.js";
+import { isSegmented } from "../state/mode.js";
+import { MAX_REGION_INSTRUCTIONS, MAX_REGION_PAGES, type Node, type Region, type RegionPage } from "./region.js";
+
+const env = globalThis.process?.env ?? {};
+/** A call is inlined if all that has run of its callee, with the callee's own inlined calls, is no longer than this. */
+const MAX_INLINED_INSTRUCTIONS = Number(env.INL ?? 60);
+const MAX_INLINING_DEPTH = 3;
+/** A region grows into code that is already translated until that code has so many copies. */
+const MAX_COPIES = Number(env.COPIES ?? 2);
+const MAX_OFFSET = 2 ** 31 - 2 ** 16;
+
+/** The region's own code, or one inlined call. */
+interface Frame {
+  readonly nodes: Map<number, Node>;
+  readonly depth: number;
+  readonly caller?: { readonly frame: Frame; readonly returnOffset: number };
+}
+
+/** A block as it is mapped now. */
+interface Found {
+  readonly block: Block;
+  readonly instructions: readonly Instruction[];
+  readonly flow: Instruction["form"]["row"]["flow"];
+  /** The offsets that it may transfer to, the next block included where it can fall through. */
+  readonly targets: readonly number[];
+}
+
+/** Grows a region from the block at RIP, along the paths that the interpreter has seen. */
+export class RegionFinder {
+  private readonly core: Core;
+  private readonly minimumHeat: number;
+  private readonly base: bigint;
+  private readonly offsetInPage: number;
+  private readonly found = new Map<number, Found | undefined>();
+  private readonly mappedPages = new Map<number, number>();
+  private readonly pages = new Map<number, RegionPage>();
+  private readonly queue: [Node, Frame][] = [];
+  private size = 0;
+
+  constructor(core: Core, minimumHeat: number) {
+    this.core = core;
+    this.minimumHeat = minimumHeat;
+    this.base = core.fetcher.address;
+    this.offsetInPage = Number(this.base & 0xfffn);
+  }
+
+  find(seed: Block): Region {
+    this.found.set(0, this.describe(seed, 0));
+    this.include({ nodes: new Map(), depth: 0 }, 0)!.isEntry = true;
+    // The queue grows while it is read, so the nearest blocks get the room.
+    for (const [node, frame] of this.queue) this.follow(node, frame);
+    return { mode: seed.mode, nodes: this.queue.map(([node]) => node), pages: [...this.pages.values()] };
+  }
+
+  private follow(node: Node, frame: Frame): void {
+    const { flow, targets } = this.found.get(node.offset)!;
+    const next = node.offset + node.block.length;
+    const link = (to: Frame, offset: number): boolean => {
+      const successor = this.include(to, offset);
+      if (successor) node.successors.push(successor);
+      return successor !== undefined;
+    };
+    if (flow === "return") {
+      if (frame.caller) link(frame.caller.frame, frame.caller.returnOffset);
+    } else if (flow === "call" || flow === "system") {
+      const callee: Frame = { nodes: new Map(), depth: frame.depth + 1, caller: { frame, returnOffset: next } };
+      if (flow === "call" && this.isInlinable(targets, frame.depth) && link(callee, targets[0])) return;
+      // The code goes on here after the dispatcher has run something else.
+      const resumed = frame.caller ? undefined : this.include(frame, next);
+      if (resumed) resumed.isEntry = true;
+    } else {
+      for (const target of targets) link(frame, target);
+    }
+  }
+
+  private isInlinable(targets: readonly number[], depth: number): boolean {
+    return (
+      targets.length === 1 &&
+      this.inlinedSize(targets[0], depth) <= Math.min(MAX_INLINED_INSTRUCTIONS, MAX_REGION_INSTRUCTIONS - this.size)
+    );
+  }
+
+  /** `Infinity` for a function that is too long, or that would leave the region before it returns. */
+  private inlinedSize(start: number, depth: number): number {
+    if (depth === MAX_INLINING_DEPTH || !this.lookUp(start)) return Infinity;
+    let size = 0;
+    const reached = new Set([start]);
+    for (const offset of reached) {
+      const found = this.lookUp(offset);
+      if (!found) continue;
+      const { block, flow, targets } = found;
+      size += block.instructionCount;
+      if (flow === "call") size += targets.length === 1 ? this.inlinedSize(targets[0], depth + 1) : Infinity;
+      if (flow === "system" || size > MAX_INLINED_INSTRUCTIONS) return Infinity;
+      if (flow === "call") reached.add(offset + block.length);
+      else if (flow !== "return") for (const target of targets) reached.add(target);
+    }
+    return size;
+  }
+
+  private include(frame: Frame, offset: number): Node | undefined {
+    const known = frame.nodes.get(offset);
+    const found = this.lookUp(offset);
+    if (known || !found) return known;
+    const { block, instructions } = found;
+    const isInlined = frame.caller !== undefined;
+    if (!isInlined && block.translation && block.copies >= MAX_COPIES) return undefined;
+    if (this.size + block.instructionCount > MAX_REGION_INSTRUCTIONS || this.pages.size + 2 > MAX_REGION_PAGES)
+      return undefined;
+
+    const pages =
+      this.pageBit(offset, block.storage) |
+      (block.secondPage ? this.pageBit(offset + block.length - 1, block.secondPage) : 0);
+    const node: Node = { block, instructions, offset, pages, isInlined, successors: [], isEntry: false };
+    this.size += block.instructionCount;
+    frame.nodes.set(offset, node);
+    this.queue.push([node, frame]);
+    return node;
+  }
+
+  private pageBit(offset: number, storage: number): number {
+    const start = this.pageStart(offset);
+    if (!this.pages.has(start))
+      this.pages.set(start, { offset: start, storage: storage - (storage & 0xfff), bit: 1 << this.pages.size });
+    return this.pages.get(start)!.bit;
+  }
+
+  private pageStart(offset: number): number {
+    return offset - ((offset + this.offsetInPage) & 0xfff);
+  }
+
+  /** The block at an offset, if it has run often enough. */
+  private lookUp(offset: number): Found | undefined {
+    if (!this.found.has(offset)) {
+      const { state, code } = this.core;
+      const storage = this.storageAt(offset);
+      const block = storage === NO_STORAGE ? undefined : code.blocks.find(storage, state.mode);
+      const isMapped =
+        block && (!block.secondPage || block.secondPage === this.storageAt(this.pageStart(offset) + 0x1000));
+      const isWarm =
+        isMapped && (block.copies > 0 || state.get32(block.address + BLOCK.heat) >>> 0 >= this.minimumHeat);
+      this.found.set(offset, isWarm ? this.describe(block, offset) : undefined);
+    }
+    return this.found.get(offset);
+  }
+
+  private storageAt(offset: number): number {
+    const { state, mmu, privilege } = this.core;
+    const start = this.pageStart(offset);
+    if (Math.abs(offset) > MAX_OFFSET || (isSegmented(state.mode) && start !== -this.offsetInPage)) return NO_STORAGE;
+    let page = this.mappedPages.get(start);
+    if (page === undefined) {
+      const linear = this.base + BigInt(start);
+      const high = state.is64Bit ? Number(BigInt.asIntN(32, linear >> 32n)) : 0;
+      this.mappedPages.set(start, (page = mmu.peek(Number(BigInt.asIntN(32, linear)), high, ACCESS.FETCH | privilege)));
+    }
+    return page === NO_STORAGE ? page : page + offset - start;
+  }
+
+  private describe(block: Block, offset: number): Found {
+    const { state, fetcher } = this.core;
+    const instructions = fetcher.instructionsOf(block);
+    const { form, operands } = instructions[instructions.length - 1];
+    const { flow } = form.row;
+    const next = offset + block.length;
+    const targets = new Set(flow === undefined || flow === "branch" ? [next] : []);
+    if (flow && flow !== "system" && flow !== "return" && operands[0]?.kind === "immediate")
+      targets.add(next + Number(operands[0].value));
+    for (let slot = 0; slot < SUCCESSOR_SLOTS; slot++) {
+      const marked = state.get32(block.address + BLOCK.successors + 4 * slot);
+      if (marked) targets.add(offset + (marked ^ SUCCESSOR_MARK));
+    }
+    return { block, instructions, flow, targets: [...targets] };
+  }
+}

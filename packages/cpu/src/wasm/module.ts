@@ -1,0 +1,71 @@
+import { ByteWriter } from "./byte-writer.js";
+import type { Signature } from "./callable.js";
+import type { FunctionBuilder } from "./function-builder.js";
+import { TYPE_CODES } from "./value.js";
+
+const HEADER = [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
+const SECTION = { custom: 0, type: 1, import: 2, function: 3, export: 7, code: 10 };
+const KIND = { function: 0, table: 1, memory: 2 };
+const FUNCTION_TYPE = 0x60;
+const FUNCREF = 0x70;
+const UNREACHABLE = 0x00;
+const END = 0x0b;
+
+/**
+ * A module of one function, exported as `run`. From the module `vm` it imports `memory`, each callee under its
+ * index, and `table` if it calls indirectly.
+ */
+export function encodeModule(builder: FunctionBuilder): Uint8Array<ArrayBuffer> {
+  const { signature, callees, indirectSignatures, code } = builder;
+  const out = new ByteWriter(code.length + 4 * builder.unlikelyBranches.length + 1024).bytes(HEADER);
+  const section = (id: number, write: () => unknown): unknown => out.byte(id).sized(write);
+  const ownIndex = callees.length;
+  const locals = new ByteWriter();
+  builder.writeLocals(locals);
+
+  section(SECTION.type, () =>
+    out.vector([signature, ...indirectSignatures, ...callees], (type) => writeType(out, type)),
+  );
+  section(SECTION.import, () => {
+    const hasTable = indirectSignatures.length > 0;
+    out.unsigned(callees.length + (hasTable ? 2 : 1));
+    out.name("vm").name("memory").byte(KIND.memory).byte(0).unsigned(0);
+    if (hasTable) out.name("vm").name("table").byte(KIND.table).byte(FUNCREF).byte(0).unsigned(0);
+    for (let index = 0; index < callees.length; index++) {
+      out.name("vm").name(String(index)).byte(KIND.function);
+      out.unsigned(1 + indirectSignatures.length + index);
+    }
+  });
+  section(SECTION.function, () => out.unsigned(1).unsigned(0));
+  section(SECTION.export, () => out.unsigned(1).name("run").byte(KIND.function).unsigned(ownIndex));
+  section(SECTION.custom, () => {
+    out.name("metadata.code.branch_hint").unsigned(1).unsigned(ownIndex);
+    out.vector(builder.unlikelyBranches, (offset) =>
+      out
+        .unsigned(locals.length + offset)
+        .byte(1)
+        .byte(0),
+    );
+  });
+  section(SECTION.code, () =>
+    out.unsigned(1).sized(() => {
+      out.bytes(locals.written).bytes(code.written);
+      // A function with a result returns it by a `return` on every path.
+      if (signature.result !== "void") out.byte(UNREACHABLE);
+      out.byte(END);
+    }),
+  );
+  // The name shows in profiles.
+  section(SECTION.custom, () =>
+    out
+      .name("name")
+      .byte(1)
+      .sized(() => out.unsigned(1).unsigned(ownIndex).name(signature.name)),
+  );
+  return out.written;
+}
+
+function writeType(out: ByteWriter, { parameters, result }: Signature): void {
+  out.byte(FUNCTION_TYPE).vector(parameters, (type) => out.byte(TYPE_CODES[type]));
+  out.vector(result === "void" ? [] : [result], (type) => out.byte(TYPE_CODES[type]));
+}
