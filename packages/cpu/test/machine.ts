@@ -21,10 +21,11 @@ export function createMachine(tier: Tier, { ramBytes = 4 << 20, deterministic = 
   const ram = memory.allocate("ram", ramBytes);
   memory.map(0, ram);
   const ports = new PortBus();
-  const clock = { now: (): number => processor.instructionCount };
+  const clock = { now: () => 0 };
   const engine = new SoftwareEngine({ memory, ports, clock, deterministic }, { hotThreshold: TIERS[tier] });
   const interrupts = new TestInterruptController();
   const processor = engine.addProcessor(interrupts);
+  clock.now = () => processor.instructionCount;
   const bytes = Buffer.from(ram.bytes.buffer, ram.bytes.byteOffset, ram.bytes.length);
   return { memory, ram, bytes, ports, engine, interrupts, processor };
 }
