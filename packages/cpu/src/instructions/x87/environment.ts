@@ -123,7 +123,10 @@ function transfer(
     if (access === "read") requireIdleX87(cpu);
     else requireX87(cpu);
     const fieldSize = Math.min(cpu.operandSize, 4);
-    const linear = cpu.memory.linear(cpu.address(), imageBytes(fieldSize, registerCount), access);
+    const address = cpu.address();
+    const linear = cpu.memory.linear(address, imageBytes(fieldSize, registerCount), access);
+    // The helper knows nothing of the segment, which decides between #GP and #SS for a non-canonical address.
+    cpu.memory.direct(address, fieldSize, access);
     cpu.callSystem(transferHelper, linear, i32(fieldSize));
   };
 }

@@ -91,10 +91,12 @@ function storeRow(mnemonic: string, encoding: string, destination: Destination):
     requireIdleX87(cpu);
     const address = cpu.address();
     cpu.call(stage, i64(0));
-    cpu.if(load(U32, STAGED.isAborted).isZero(), () => {
+    const complete = (): void => {
       storeStagedValue(cpu, address, size);
       if (mnemonic.endsWith("p")) pop(cpu);
-    });
+    };
+    // A bad address faults even if nothing is stored.
+    cpu.ifUnlikely(load(U32, STAGED.isAborted), () => cpu.memory.probeWrite(address, size), complete);
     cpu.store(U32, STATE.x87Status, load(U32, STAGED.status));
     recordInstruction(cpu, address);
   });
