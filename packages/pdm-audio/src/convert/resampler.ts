@@ -73,16 +73,21 @@ export class Resampler {
       const exact = wholePhase === phase;
       if (!exact) interpolateRow(weights, wholePhase * taps, phase - wholePhase, interpolatedRow);
       const row = exact ? weights : interpolatedRow;
-      const rowStart = exact ? wholePhase * taps : 0;
-      // Two channels at a time share the loads of the weights. An odd last channel is paired with itself.
+      const rowStart = exact ? (wholePhase * taps) | 0 : 0;
+      const rowEnd = (rowStart + taps) | 0;
       for (let channel = 0; channel < channels; channel += 2) {
+        // Two channels at a time share the loads of the weights. An odd last channel is paired with itself.
         const partner = channel + 1 < channels ? 1 : 0;
         let first = 0;
         let second = 0;
-        for (let tap = rowStart, at = start * channels + channel; tap < rowStart + taps; tap++, at += channels) {
+        // Two taps a round halve the chain of additions that wait for one another. `| 0` spares overflow checks.
+        for (let tap = rowStart, at = start * channels + channel; tap < rowEnd; tap = (tap + 2) | 0) {
+          const next = (at + channels) | 0;
           const weight = row[tap];
-          first += weight * input[at];
-          second += weight * input[at + partner];
+          const nextWeight = row[(tap + 1) | 0];
+          first += weight * input[at] + nextWeight * input[next];
+          second += weight * input[(at + partner) | 0] + nextWeight * input[(next + partner) | 0];
+          at = (next + channels) | 0;
         }
         output[written + channel] = first;
         output[written + channel + partner] = second;

@@ -7,9 +7,9 @@ export interface SincFilter {
   readonly weights: Float64Array;
 }
 
-// A Kaiser window of this length and shape rejects 100 dB, with a transition of 10% of the lower rate, centred on its
-// Nyquist frequency: at 44.1 kHz the response is flat to 19.8 kHz, and nothing folds back below that.
-const TAPS_AT_LOWER_RATE = 64;
+// A Kaiser window of this length and shape rejects 100 dB, with a transition of 14% of the lower rate, centred on its
+// Nyquist frequency: at 44.1 kHz the response is flat to 19 kHz, and nothing folds back below that.
+const TAPS_AT_LOWER_RATE = 48;
 const KAISER_BETA = 10;
 /** Interpolating linearly between this many rows errs by less than -105 dB. */
 const PHASES_AT_LOWER_RATE = 512;
