@@ -66,9 +66,12 @@ export function aimOperand(input: Snapshot, encoding: Encoding, wanted: number) 
   const { addressSize, segmentBase } = encoding;
   const { base, index, scale, displacement, fixed } = encoding.addressing!;
   if (fixed !== undefined) return fixed;
-  const solved = base ?? index!;
+  // Linux cannot start the code under test with a non-canonical RSP, so that register stays where another can move.
+  const solved = base === 4 ? (index ?? base) : (base ?? index!);
   const factor = BigInt((base === solved ? 1 : 0) + (index === solved ? 1 << scale : 0));
-  const other = index === undefined || index === solved ? 0n : input.register(index) << BigInt(scale);
+  const term = (register: number | undefined) =>
+    register === undefined || register === solved ? 0n : input.register(register);
+  const other = term(base) + (term(index) << BigInt(scale));
   const rest = BigInt.asUintN(8 * addressSize, BigInt(wanted - segmentBase) - displacement - other);
   setPointer(input, solved, rest / factor, addressSize);
   return wanted - Number(rest % factor);
