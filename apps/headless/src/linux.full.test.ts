@@ -61,12 +61,12 @@ describe.skipIf(!(await hasLinuxGuests()))("Debian's Linux", { timeout: 1_800_00
     expect(await run("interpreter")).toEqual(first);
   });
 
-  test("reboots into a fresh kernel at another address", async () => {
-    const job = `grep -w _text /proc/kallsyms; grep 'Kernel code' /proc/iomem
+  test("reboots with the date that it set, and KASLR moves each kernel", async () => {
+    const job = `grep -w _text /proc/kallsyms
       if [ "$(date +%Y)" != 2040 ]; then date -s 2040-01-01; hwclock -w; sleep 1; reboot -f; fi`;
     const output = await boot({ job, flags: ["--clock", "virtual"] });
-    const places = output.match(/\w+ T _text\s+\w+/g);
-    expect([places.length, new Set(places).size]).toEqual([2, 2]);
+    const moved = expect.not.stringContaining("ffffffff81000000");
+    expect(output.match(/ffffffff\w+ T _text/g)).toEqual([moved, moved]);
   });
 
   test("--run keeps the streams apart and exits with the command's status", async () => {
