@@ -35,6 +35,7 @@ export class SlowAccess {
 
     const { storage } = span;
     if (access & ACCESS.PROBE) return storage === NO_STORAGE ? RUN.bounce : this.direct(storage, access);
+    if (span.usesBus) core.state.set32(RUN.busAccesses, core.state.get32(RUN.busAccesses) + 1);
     if (!(access & ACCESS.READ)) this.finishWrite();
     else if (storage !== NO_STORAGE) return storage;
     else span.read(RUN.bounce);

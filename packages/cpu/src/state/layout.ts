@@ -103,6 +103,8 @@ export const RUN = {
   siteCount: field(4),
   /** u32: the most elements that a repeated string instruction handles before it counts as done once. */
   repeatLimit: field(4),
+  /** u32: the accesses that went over the bus since a repeated instruction began its part. */
+  busAccesses: field(4),
   /** u32: the block that the dispatcher stopped at. */
   stoppedAt: field(4),
   /** Holds the bytes of an access that is not to one page of RAM. */

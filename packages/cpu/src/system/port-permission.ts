@@ -16,5 +16,4 @@ export function checkPortAccess(core: Core, port: number, size: number): void {
     const denied = readWord(readWord(BITMAP_OFFSET_FIELD) + (port >> 3)) >> (port & 7);
     if (denied & ((1 << size) - 1)) throw new Fault(VECTOR.GP);
   }
-  core.debug.noticePortAccess(port, size);
 }

@@ -7,12 +7,13 @@ const CONDITION_BITS = { C0: 0x100, C1: 0x200, C2: 0x400, C3: 0x4000 } as const;
 const formatter = new Formatter(FormatterSyntax.Nasm);
 
 /** What iced-x86 knows of the first instruction in some bytes. */
-export function describeInstruction(bytes: Uint8Array, bitness: number) {
+export function describeInstruction(bytes: Uint8Array, bitness: number, address = 0) {
   const decoder = new Decoder(
     bitness,
     bytes,
     DecoderOptions.NoInvalidCheck | DecoderOptions.NoMPFX_0FBC | DecoderOptions.NoMPFX_0FBD,
   );
+  decoder.ip = BigInt(address);
   const instruction = decoder.decode();
   const flags = (bits: number) =>
     FLAG_NAMES.reduce((all, name) => all | (bits & RflagsBits[name] ? RFLAGS[name] : 0), 0);

@@ -54,6 +54,8 @@ export interface Choices {
   operandSize: number;
   /** Leave out prefixes that change the address, and those that make the instruction invalid. */
   plain?: boolean;
+  /** Where the instruction will lie, if not at `ENTRY`. */
+  address?: number;
   immediate?: (random: Random, size: number) => bigint | undefined;
 }
 
@@ -111,7 +113,14 @@ export function encode(random: Random, form: Form, choices: Choices): Encoding {
   }
 
   let addressing: Addressing | undefined;
-  const context = { bitness, addressSize, segmentBase, rex, modRm, otherBytes: head.length + tail.length };
+  const context = {
+    bitness,
+    addressSize,
+    segmentBase,
+    rex,
+    modRm,
+    otherEnd: (choices.address ?? ENTRY) + head.length + tail.length,
+  };
   if (inMemory) addressing = encodeAddress(random, context, head);
   if (form.operands.some(({ source }) => source === "offset")) {
     const fixed = operandAddress(random);
@@ -124,7 +133,8 @@ export function encode(random: Random, form: Form, choices: Choices): Encoding {
   return { form, bitness, bytes, operandSize, addressSize, segmentBase, reg, rm, addressing, immediates };
 }
 
-type AddressContext = Record<"bitness" | "addressSize" | "segmentBase" | "rex" | "modRm" | "otherBytes", number>;
+/** `otherEnd` is where the instruction would end without SIB and displacement. */
+type AddressContext = Record<"bitness" | "addressSize" | "segmentBase" | "rex" | "modRm" | "otherEnd", number>;
 
 /** Appends the SIB byte and the displacement that ModR/M calls for. */
 function encodeAddress(random: Random, context: AddressContext, bytes: number[]) {
@@ -150,7 +160,7 @@ function encodeAddress(random: Random, context: AddressContext, bytes: number[])
   const size = addressing.base === undefined ? fullSize : [0, 1, fullSize][mod];
   if (addressing.base === undefined && addressing.index === undefined) {
     addressing.fixed = operandAddress(random);
-    const origin = context.bitness === 64 && rm === 5 ? ENTRY + context.otherBytes + size : 0;
+    const origin = context.bitness === 64 && rm === 5 ? context.otherEnd + size : 0;
     addressing.displacement = BigInt(addressing.fixed - context.segmentBase - origin);
   } else if (size > 0) {
     addressing.displacement = BigInt.asIntN(8 * size, edgeInteger(random, 8 * size));

@@ -48,7 +48,7 @@ export class HostCpu {
     const source = fileURLToPath(new URL("runner.c", import.meta.url));
     const flags = ["-O2", "-ftree-vectorize", "-ffreestanding", "-fno-stack-protector", "-nostdlib", "-static-pie"];
     execFileSync("gcc", [...flags, "-fPIE", "-o", this.runner, source]);
-    this.hasLocalSegments = this.canRun(64);
+    this.hasLocalSegments = this.canRun(16);
     for (const bitness of [32, 16] as const) {
       if (this.canRun(bitness)) this.bitnesses.push(bitness);
       else process.stderr.write(`SKIPPED: ${bitness}-bit code on the host's CPU, which this kernel does not allow.\n`);

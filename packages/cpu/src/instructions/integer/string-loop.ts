@@ -5,6 +5,9 @@ import { RUN, STATE } from "../../state/layout.js";
 import { load, U32 } from "../../wasm/memory.js";
 import { i32, select, type Int } from "../../wasm/value.js";
 
+/** A part counts as one instruction, so one that goes element by element must be short, or a run would seem to hang. */
+const MAX_SLOW_ELEMENTS = 32;
+
 type IndexRegister = typeof RSI | typeof RDI;
 
 export interface StringInstruction {
@@ -25,8 +28,8 @@ export function stringAddress(cpu: Operations, index: IndexRegister): Address {
 }
 
 /**
- * Emits a string instruction with its prefix. A repeated one handles the elements up to the next page boundary, and
- * then jumps to itself, so that interrupts get in. Each such part counts as one instruction.
+ * Emits a string instruction with its prefix. A repeated one handles elements up to the next page boundary at most,
+ * and then jumps to itself, so that interrupts get in. Each such part counts as one instruction.
  */
 export function emitString(cpu: Operations, instruction: StringInstruction): void {
   const { size, indexes, element, compares, bulk } = instruction;
@@ -56,12 +59,13 @@ export function emitString(cpu: Operations, instruction: StringInstruction): voi
         cpu.goTo(partDone);
       };
       if (bulk) cpu.if(isDown.isZero(), () => bulk(cpu.let(elements.mul(size)), done));
+      cpu.store(U32, RUN.busAccesses, 0);
       cpu.loop((again) => {
         element();
         advance(i32(1));
         if (compares) cpu.goToIf(cpu.flags.get("zf").eq(cpu.repeat === "rep" ? 0 : 1), finished);
         cpu.set(elements, elements.sub(1));
-        cpu.goToIf(elements, again);
+        cpu.goToIf(elements.ne(0).and(load(U32, RUN.busAccesses).ltU(MAX_SLOW_ELEMENTS)), again);
       });
     });
     cpu.set(repeats, hasMore());
@@ -70,9 +74,11 @@ export function emitString(cpu: Operations, instruction: StringInstruction): voi
 }
 
 /** At least one. */
-function elementsInPart(cpu: Operations, { size, indexes }: StringInstruction, isDown: Int): Int {
+function elementsInPart(cpu: Operations, { size, indexes, bulk }: StringInstruction, isDown: Int): Int {
   const count = cpu.readRegister(RCX, cpu.addressSize).toI64();
-  const limit = cpu.let(load(U32, RUN.repeatLimit));
+  const allowed = load(U32, RUN.repeatLimit);
+  const isSlow = bulk ? isDown.ne(0) : i32(1);
+  const limit = cpu.let(select(isSlow.and(allowed.gtU(MAX_SLOW_ELEMENTS)), i32(MAX_SLOW_ELEMENTS), allowed));
   const elements = cpu.variable(select(count.ltU(limit.toI64()), count.toI32(), limit));
   for (const index of indexes) {
     const inPage = cpu.readRegister(index, 2).and(0xfff);

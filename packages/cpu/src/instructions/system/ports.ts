@@ -1,20 +1,28 @@
 import type { AccessSize } from "@vm/pdm";
 import type { Operand } from "../../decoder/instruction.js";
 import { row, type Row } from "../../decoder/row.js";
+import type { Core } from "../../engine/core.js";
 import { helper } from "../../semantics/helper.js";
 import type { Operations } from "../../semantics/operations.js";
 import { RDI, RDX, RSI } from "../../state/architecture.js";
 import { checkPortAccess } from "../../system/port-permission.js";
 import { i32 } from "../../wasm/value.js";
-import { emitString, stringAddress } from "../integer/string-loop.js";
+import { emitString, stringAddress, type StringInstruction } from "../integer/string-loop.js";
+
+function beginAccess(core: Core, port: number, size: number): void {
+  checkPortAccess(core, port, size);
+  core.debug.noticePortAccess(port, size);
+}
+
+const checkPort = helper("checkPort", ["i32", "i32"], "void", checkPortAccess);
 
 const readPort = helper("readPort", ["i32", "i32"], "i32", (core, port, size) => {
-  checkPortAccess(core, port, size);
+  beginAccess(core, port, size);
   return core.host.ports.read(port, size as AccessSize);
 });
 
 const writePort = helper("writePort", ["i32", "i32", "i32"], "void", (core, port, size, value) => {
-  checkPortAccess(core, port, size);
+  beginAccess(core, port, size);
   core.host.ports.write(port, size as AccessSize, value);
 });
 
@@ -26,6 +34,12 @@ function output(cpu: Operations, port: Operand, source: Operand): void {
   cpu.callSystem(writePort, cpu.read(port), i32(source.size), cpu.read(source));
 }
 
+/** A port that is not allowed faults before memory does, and even with a count of zero. */
+function emitPortString(cpu: Operations, instruction: StringInstruction): void {
+  cpu.callSystem(checkPort, cpu.readRegister(RDX, 2), i32(instruction.size));
+  emitString(cpu, instruction);
+}
+
 function inputString(cpu: Operations, size: number): void {
   const element = (): void => {
     // What the port gave would be lost to a fault.
@@ -33,14 +47,13 @@ function inputString(cpu: Operations, size: number): void {
     const value = cpu.callSystem(readPort, cpu.readRegister(RDX, 2), i32(size));
     cpu.storeInteger(stringAddress(cpu, RDI), size, value);
   };
-  cpu.flags.commit();
-  emitString(cpu, { size, indexes: [RDI], element });
+  emitPortString(cpu, { size, indexes: [RDI], element });
 }
 
 function outputString(cpu: Operations, size: number): void {
   const element = (): void =>
     cpu.callSystem(writePort, cpu.readRegister(RDX, 2), i32(size), cpu.loadInteger(stringAddress(cpu, RSI), size));
-  emitString(cpu, { size, indexes: [RSI], element });
+  emitPortString(cpu, { size, indexes: [RSI], element });
 }
 
 const flow = "system";

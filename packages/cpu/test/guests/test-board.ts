@@ -1,0 +1,119 @@
+import { execFileSync } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import type { AccessSize } from "@vm/pdm";
+import { temporaryDirectory } from "../../../../test/support/temporary.js";
+import { createMachine, type Machine, type Tier } from "../machine.js";
+
+const folder = fileURLToPath(new URL(".", import.meta.url));
+
+/** The path of the BIOS image that a guest's source gives. */
+export function assemble(source: string, ...options: string[]) {
+  const image = join(temporaryDirectory(), "bios.bin");
+  execFileSync("nasm", ["-w-all", "-I", folder, ...options, "-o", image, source], { cwd: folder });
+  return image;
+}
+
+/** What guest.mac wrote to its port, a line for each record. A guest that passes says only "done". */
+export function readReport(source: string, output: Buffer) {
+  const lines = new Set<string>();
+  for (let at = 0; at < output.length; at += 7) {
+    const kind = String.fromCharCode(output[at]);
+    if (kind === "D") return [...lines, "done"];
+    const [place, value] = [output.readUInt16LE(at + 1), output.readUInt32LE(at + 3).toString(16)];
+    const [file, line] = place > 10_000 ? ["paging.mac", place - 10_000] : [source, place];
+    if (kind === "X") lines.add(`unexpected exception ${value} at ${place.toString(16)}`);
+    else
+      lines.add(
+        `${file}:${line}: ${readFileSync(join(folder, file), "utf8").split("\n")[line - 1].trim()}: eax=${value}`,
+      );
+  }
+  return [...lines];
+}
+
+/** A machine with a guest for its BIOS, and the few devices that devices.asm names. */
+export class TestBoard {
+  readonly machine: Machine;
+  readonly output: number[] = [];
+  hasFinished = false;
+  private interruptAt = Infinity;
+
+  constructor(image: string, tier: Tier, deterministic = true) {
+    this.machine = createMachine(tier, { deterministic });
+    const { memory } = this.machine;
+    const rom = memory.allocate("bios", 0x10000);
+    rom.bytes.set(readFileSync(image));
+    for (const address of [0xf0000, 0xffff_0000]) memory.map(address, rom, { readOnly: true });
+    this.addPorts();
+    this.addMmio();
+  }
+
+  /** Runs until the guest ends, stops for good, or has had `limit` instructions. */
+  run(limit = 5_000_000) {
+    const { processor } = this.machine;
+    const end = processor.instructionCount + limit;
+    while (!this.hasFinished && processor.instructionCount < end) {
+      const exit = processor.run(Math.min(end, this.interruptAt) - processor.instructionCount);
+      const isIdle = exit === "halted";
+      if (exit === "triple-fault" || (isIdle && this.interruptAt === Infinity)) return exit;
+      if (isIdle || processor.instructionCount >= this.interruptAt) {
+        this.interruptAt = Infinity;
+        processor.setInterruptLine(true);
+      }
+    }
+    return this.hasFinished ? "finished" : "limit";
+  }
+
+  private addPorts() {
+    const { memory, ports, processor, interrupts, bytes } = this.machine;
+    let vector = 0;
+    let counter = 0;
+    interrupts.onAcknowledge = () => {
+      processor.setInterruptLine(false);
+      return vector;
+    };
+    const writers: Record<number, (value: number) => void> = {
+      0xe0: (value) => {
+        vector = value;
+        processor.setInterruptLine(true);
+      },
+      0xe1: () => processor.raiseNmi(),
+      0xe2: (address) => memory.write(address, Uint8Array.of(bytes[address] + 1)),
+      0xe3: (value) => (memory.a20Enabled = value !== 0),
+      0xe4: (value) => {
+        vector = value & 0xff;
+        this.interruptAt = processor.instructionCount + 50 * (value >> 8);
+        processor.interruptRun();
+      },
+      0xe5: (value) => (counter = value),
+      0xe9: (value) => this.output.push(value),
+      0xf4: () => {
+        this.hasFinished = true;
+        processor.interruptRun();
+      },
+    };
+    ports.map(0xe0, 0x20, {
+      read: (offset) => (offset === 5 ? counter++ : 0),
+      write: (offset, _size, value) => writers[0xe0 + offset]?.(value),
+    });
+  }
+
+  /** A page that behaves as RAM, then the counts of its reads and writes, which a write clears. */
+  private addMmio() {
+    const contents = Buffer.alloc(0x1000);
+    const counts = [0, 0];
+    this.machine.memory.mapMmio(0xe000_0000, 0x2000, {
+      read: (offset: number, size: AccessSize) => {
+        if (offset >= 0x1000) return counts[(offset >> 2) & 1];
+        counts[0]++;
+        return contents.readUIntLE(offset, size);
+      },
+      write: (offset: number, size: AccessSize, value: number) => {
+        if (offset >= 0x1000) return void counts.fill(0);
+        counts[1]++;
+        contents.writeUIntLE(value, offset, size);
+      },
+    });
+  }
+}
