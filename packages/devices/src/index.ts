@@ -27,3 +27,7 @@ export { SystemControl, type SystemControlState } from "./system-control/device.
 export { SerialCable } from "./uart/cable.js";
 export { Uart } from "./uart/device.js";
 export type { UartState } from "./uart/state.js";
+export * from "./display/index.js";
+export * from "./storage/index.js";
+export * from "./network/index.js";
+export * from "./audio/index.js";

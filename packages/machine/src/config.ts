@@ -1,10 +1,12 @@
 import { z } from "zod";
 import { MachineError } from "./errors.js";
+import { featureSettings, type FeatureConfig } from "./features/index.js";
+import { file, flag, oneOf, wholeNumber } from "./setting-types.js";
 
 /** A file's contents, or a name for {@link MachineHost.readFile}. */
 export type FileSource = string | Uint8Array;
 
-export interface MachineConfig {
+export interface MachineConfig extends FeatureConfig {
   /** A Linux bzImage or a Multiboot kernel. */
   kernel?: FileSource;
   /** A Multiboot kernel gets it as its first module. */
@@ -27,18 +29,6 @@ export interface MachineConfig {
   reboot?: boolean;
 }
 
-const file = z.union([z.string().min(1, "a file name"), z.instanceof(Uint8Array)], "a file name");
-const flag = z.boolean("true or false");
-
-function wholeNumber(what: string, min: number, max: number): z.ZodInt {
-  const expected = `${what} from ${min} to ${max}`;
-  return z.int(expected).min(min, expected).max(max, expected);
-}
-
-function oneOf<const Name extends string>(...names: Name[]): z.ZodEnum<{ [Key in Name]: Key }> {
-  return z.enum(names, names.join(" or "));
-}
-
 /** Each message says what is expected. */
 const schema = z.strictObject(
   {
@@ -55,6 +45,7 @@ const schema = z.strictObject(
     clock: oneOf("host", "virtual").default("host"),
     debugExit: flag.default(false),
     reboot: flag.default(true),
+    ...featureSettings,
   } satisfies Record<keyof MachineConfig, z.ZodType>,
   "an object",
 );

@@ -1,6 +1,7 @@
 import { createEngine } from "@vm/cpu";
 import { prepareBoot } from "./boot.js";
 import { checkConfig, type MachineConfig } from "./config.js";
+import { prepareFeatures } from "./features/index.js";
 import type { MachineHost } from "./host.js";
 import type { Machine } from "./machine.js";
 import { PcMachine } from "./pc-machine.js";
@@ -12,5 +13,9 @@ import { PcMachine } from "./pc-machine.js";
 export async function createMachine(config: MachineConfig, host: MachineHost): Promise<Machine> {
   const checked = checkConfig(config);
   const boot = await prepareBoot(checked, host);
-  return new PcMachine(checked, host, boot, (engineHost) => createEngine(engineHost, { tier: checked.engine }));
+  const installFeatures = await prepareFeatures(checked, host);
+  const machine = new PcMachine(checked, host, boot, (engineHost) =>
+    createEngine(engineHost, { tier: checked.engine }),
+  );
+  return machine.complete(installFeatures);
 }

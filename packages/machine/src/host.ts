@@ -1,5 +1,7 @@
+import type { FeatureHost } from "./features/index.js";
+
 /** What a machine needs from the world outside it. `@vm/machine/node` has one for Node.js. */
-export interface MachineHost {
+export interface MachineHost extends FeatureHost {
   /** Reads a file that the configuration names. A failure's message should be a short reason: "it does not exist". */
   readFile(name: string): Promise<Uint8Array>;
   /** Milliseconds, with their fraction, on a clock that never goes back. */

@@ -1,5 +1,6 @@
 import type { GuestMemory, Processor } from "@vm/pdm";
 import type { MachineExit } from "./board.js";
+import type { FeatureControls } from "./features/index.js";
 
 /** The host's end of a serial port. */
 export interface SerialPort {
@@ -10,7 +11,10 @@ export interface SerialPort {
 }
 
 /** A PC. It stands before its first instruction until `run` is called. */
-export interface Machine {
+export interface Machine extends MachineBasics, FeatureControls {}
+
+/** The life cycle of a machine, and the parts that every one has. */
+export interface MachineBasics {
   /** COM1. */
   readonly serial: SerialPort;
   readonly memory: GuestMemory;

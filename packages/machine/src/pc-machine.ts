@@ -4,8 +4,9 @@ import type { Board, MachineExit } from "./board.js";
 import type { Boot } from "./boot.js";
 import type { CheckedConfig } from "./config.js";
 import { MachineError } from "./errors.js";
+import type { Install } from "./features/feature.js";
 import { seededWorld, type MachineHost } from "./host.js";
-import type { Machine, SerialPort } from "./machine.js";
+import type { MachineBasics, SerialPort } from "./machine.js";
 import { installParts, type Parts } from "./parts/index.js";
 import type { Core } from "./run/core.js";
 import { RunLoop } from "./run/run-loop.js";
@@ -17,7 +18,7 @@ import { TripleFaults } from "./triple-faults.js";
 const DEVICE_MEMORY_MIB = 256;
 
 /** The life cycle of a PC. */
-export class PcMachine implements Machine {
+export class PcMachine implements MachineBasics {
   readonly serial: SerialPort;
   readonly memory: GuestMemory;
   readonly processors: readonly Processor[];
@@ -29,6 +30,8 @@ export class PcMachine implements Machine {
   private readonly tripleFaults: TripleFaults;
   private readonly serialListeners = new Set<(bytes: Uint8Array) => void>();
   private readonly pauses = new Set<object>();
+  private readonly pauseListeners: ((isPaused: boolean) => void)[] = [];
+  private readonly releases: (() => void | Promise<void>)[] = [];
   private outcome: Promise<MachineExit> | undefined;
   private settle: { resolve(exit: MachineExit): void; reject(error: unknown): void } | undefined;
   /** What the guest or the host has asked for, to be done when the round ends. */
@@ -67,7 +70,20 @@ export class PcMachine implements Machine {
     this.parts = installParts(board, this.engine, this.scheduler);
     this.processors = this.scheduler.cores.map(({ processor }) => processor);
     this.serial = this.connectSerial();
+  }
+
+  /** Installs the features, and brings the machine to its first instruction. */
+  complete<Controls extends object>(install: Install<Controls>): this & Controls {
+    const controls = install({
+      pc: this.parts.pc,
+      engine: this.engine,
+      scheduler: this.scheduler,
+      machine: this,
+      onPause: (listener) => this.pauseListeners.push(listener),
+      onEnd: (release) => this.releases.unshift(release),
+    });
     this.resetNow();
+    return Object.assign(this, controls);
   }
 
   now(): number {
@@ -75,7 +91,11 @@ export class PcMachine implements Machine {
   }
 
   run(): Promise<MachineExit> {
-    this.outcome ??= new Promise((resolve, reject) => (this.settle = { resolve, reject }));
+    this.outcome ??= new Promise<MachineExit>((resolve, reject) => (this.settle = { resolve, reject })).finally(
+      async () => {
+        for (const release of this.releases) await release();
+      },
+    );
     this.proceed();
     return this.outcome;
   }
@@ -84,8 +104,10 @@ export class PcMachine implements Machine {
     const pause = {};
     this.pauses.add(pause);
     this.loop.stop();
+    if (this.pauses.size === 1) for (const listener of this.pauseListeners) listener(true);
     return () => {
-      this.pauses.delete(pause);
+      if (this.pauses.delete(pause) && this.pauses.size === 0)
+        for (const listener of this.pauseListeners) listener(false);
       this.proceed();
     };
   }

@@ -1,4 +1,5 @@
 import type { Clock } from "./clock.js";
+import type { DebugTarget } from "./debug-target.js";
 import type { GuestMemory } from "./guest-memory.js";
 import type { PortBus } from "./port-bus.js";
 import type { ProcessorState } from "./processor-state.js";
@@ -19,6 +20,8 @@ export interface EngineHost {
 /** Runs guest code. No device knows which engine does. */
 export interface Engine {
   readonly name: string;
+  /** Absent if the engine cannot be debugged. */
+  readonly debug?: DebugTarget;
   /** Adds a processor in its power-on state. Its APIC ID is the number of processors added before it. */
   addProcessor(interrupts: InterruptController): Processor;
   /** Counters for people who tune the engine. Their names are not stable. */

@@ -2,6 +2,24 @@ import { bootFlags } from "./boot.js";
 import { consoleFlags } from "./console.js";
 import type { FlagGroup } from "./flag.js";
 import { hardwareFlags } from "./hardware.js";
+import { stateFlags } from "./state.js";
+import { displayFlags } from "./display.js";
+import { storageFlags } from "./storage.js";
+import { networkFlags } from "./network.js";
+import { audioFlags } from "./audio.js";
+import { remoteDesktopFlags } from "./remote-desktop.js";
+import { debuggingFlags } from "./debugging.js";
 
 /** In the order of `--help`. They prepare in reverse, so that a guest is downloaded only once the others are content. */
-export const flagGroups: readonly FlagGroup[] = [bootFlags, hardwareFlags, consoleFlags];
+export const flagGroups: readonly FlagGroup[] = [
+  bootFlags,
+  hardwareFlags,
+  consoleFlags,
+  stateFlags,
+  displayFlags,
+  storageFlags,
+  networkFlags,
+  audioFlags,
+  remoteDesktopFlags,
+  debuggingFlags,
+];

@@ -2,6 +2,11 @@ import { randomFillSync } from "node:crypto";
 import { createReadStream } from "node:fs";
 import { readFile, stat } from "node:fs/promises";
 import type { MachineHost } from "../host.js";
+import { displayHost } from "./display.js";
+import { storageHost } from "./storage.js";
+import { networkHost } from "./network.js";
+import { audioHost } from "./audio.js";
+import { debuggingHost } from "./debugging.js";
 
 /** The most that Node.js reads at once, and more than fits beside a kernel in the part of RAM that it can reach. */
 const MAX_FILE_BYTES = 2 ** 31 - 1;
@@ -32,6 +37,11 @@ export function createNodeHost(overrides: Partial<MachineHost> = {}): MachineHos
       return () => clearImmediate(immediate);
     },
     report: (message) => void process.stderr.write(`${message}\n`),
+    ...displayHost,
+    ...storageHost,
+    ...networkHost,
+    ...audioHost,
+    ...debuggingHost,
     ...overrides,
   };
 }

@@ -1,0 +1,1 @@
+export type { AudioConfig, AudioControls, AudioHost } from "./index.js";

@@ -1,0 +1,1 @@
+export type { DebuggingConfig, DebuggingControls, DebuggingHost } from "./index.js";

@@ -1,0 +1,1 @@
+export type { DisplayConfig, DisplayControls, DisplayHost } from "./index.js";

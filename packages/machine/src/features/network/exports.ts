@@ -1,0 +1,1 @@
+export type { NetworkConfig, NetworkControls, NetworkHost } from "./index.js";

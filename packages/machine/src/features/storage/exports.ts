@@ -1,0 +1,1 @@
+export type { StorageConfig, StorageControls, StorageHost } from "./index.js";

@@ -1,0 +1,3 @@
+import type { AudioHost } from "../features/audio/index.js";
+
+export const audioHost: AudioHost = {};

@@ -1,0 +1,3 @@
+import type { DebuggingHost } from "../features/debugging/index.js";
+
+export const debuggingHost: DebuggingHost = {};

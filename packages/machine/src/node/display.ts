@@ -1,0 +1,3 @@
+import type { DisplayHost } from "../features/display/index.js";
+
+export const displayHost: DisplayHost = {};

@@ -1,0 +1,3 @@
+import type { NetworkHost } from "../features/network/index.js";
+
+export const networkHost: NetworkHost = {};

@@ -1,0 +1,3 @@
+import type { StorageHost } from "../features/storage/index.js";
+
+export const storageHost: StorageHost = {};
