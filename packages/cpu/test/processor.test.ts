@@ -103,6 +103,20 @@ describe.each(Object.keys(TIERS) as Tier[])("a processor on the %s tier", (tier)
     }
   });
 
+  test("gives a state that it accepts after an instruction that ends at 4 GiB", () => {
+    const { processor, memory } = running("90");
+    const top = memory.allocate("top", 0x1000);
+    top.bytes.fill(0x90);
+    memory.map(0xffff_f000, top);
+    const state = processor.getState();
+    state.control.cr0 |= 1n;
+    state.segments.cs = { selector: 8, base: 0n, limit: 0xffff_ffff, attributes: 0xc09b };
+    state.registers.rip = 0xffff_ffffn;
+    processor.setState(state);
+    processor.run(1);
+    expect(processor.getState().registers.rip).toBe(0n);
+  });
+
   test("refuses a state that no processor can be in, and keeps its own", () => {
     const { processor } = running("90");
     const before = processor.getState();

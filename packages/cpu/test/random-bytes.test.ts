@@ -154,4 +154,13 @@ describe.each(Object.keys(MODES) as Mode[])("random bytes in %s mode", (mode) =>
     expect(total).toBeGreaterThan(2300);
     expect(machines[1].engine.statistics().translations).toBeGreaterThan(0);
   });
+
+  test("never throw or run far past the limit when the host is not deterministic", () => {
+    const machine = createMachine("regions", { ramBytes: RAM_BYTES });
+    for (let index = 0; index < scaled(2); index++) {
+      const name = `loose ${mode} ${index}`;
+      const { stops } = play(machine, name, mode, makeMemory(new Random(name), mode));
+      for (const { ran } of stops) expect(ran).toBeLessThan(10_000);
+    }
+  });
 });

@@ -26,7 +26,8 @@ export function exportState(core: Core): ProcessorState {
   return {
     registers: {
       ...byName(GENERAL_REGISTERS, (_, index) => state.registers[index]),
-      rip: state.rip,
+      // Outside 64-bit code, a step past 4 GiB is cut back only when the next instruction is fetched.
+      rip: BigInt.asUintN(state.is64Bit ? 64 : 32, state.rip),
       rflags: BigInt(state.rflags),
     },
     segments: byName(SEGMENT_REGISTERS, (_, index) => state.segment(index)),

@@ -24,6 +24,12 @@ describe.skipIf(!hasTools({ nasm: "nasm" })).each(sources)("%s", (source) => {
     for (const outcome of translated) expect(outcome).toEqual(interpreted);
   });
 
+  test("passes when the host is not deterministic", () => {
+    const board = new TestBoard(assemble(source), "regions", false);
+    board.run();
+    expect(readReport(source, Buffer.from(board.output))).toEqual(["done"]);
+  });
+
   test.skipIf(needsBoard || !hasQemu())("passes on QEMU", async () => {
     const { stdoutBytes } = await runProcess("timeout", [
       ...["60", qemu, "-accel", "tcg", "-cpu", "Nehalem", "-m", "16", "-nodefaults", "-display", "none", "-no-reboot"],

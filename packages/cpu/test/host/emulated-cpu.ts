@@ -4,7 +4,7 @@ import * as space from "./address-space.js";
 import { type Job, Snapshot } from "./snapshot.js";
 
 /** Physical addresses. Those below `code` are also mapped at `KERNEL`, for the supervisor alone. */
-const AT = {
+export const AT = {
   gdt: 0x1000,
   ldt: 0x1800,
   tss: 0x1c00,
@@ -20,7 +20,7 @@ const PAGE = { present: 1n, writable: 2n, user: 4n, accessedAndDirty: 0x60n, noE
 const HLT = 0xf4;
 const WINDOW_AT = AT.data + space.WINDOW - space.DATA;
 
-function descriptor(base: number, limit: number, attributes: number) {
+export function descriptor(base: number, limit: number, attributes: number) {
   const low = (limit & 0xffff) | (base << 16);
   const high = ((base >> 16) & 0xff) | (attributes << 8) | (limit & 0xf0000) | (base & 0xff000000);
   return BigInt(low >>> 0) | (BigInt(high >>> 0) << 32n);

@@ -29,8 +29,8 @@ export interface Encoding {
   immediates: bigint[];
 }
 
-/** Where a lone instruction starts. */
-export const ENTRY = CODE + 0x800;
+/** Where a lone instruction starts. It is no edge value, or a jump through a random one would loop for ever. */
+export const ENTRY = CODE + 0x85b;
 
 const ESCAPES = [[], [0x0f], [0x0f, 0x38], [0x0f, 0x3a]];
 const BASES_16 = [3, 3, 5, 5, 6, 7, 5, 3];

@@ -1,11 +1,9 @@
-import { execFileSync, spawnSync } from "node:child_process";
+import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
-import { join } from "node:path";
-import { fileURLToPath } from "node:url";
 import { hasTools, reportMissing } from "../../../../test/support/requirements.js";
-import { temporaryDirectory } from "../../../../test/support/temporary.js";
-import { type Bitness, CODE, codeBase, LOCAL_SEGMENTS, type LocalSegment, usualSelectors } from "./address-space.js";
-import { FXSAVE, type Job, Snapshot, SNAPSHOT_BYTES } from "./snapshot.js";
+import { type Bitness, CODE, codeBase, usualSelectors } from "./address-space.js";
+import { compileRunner, readRunnerOutput, runnerInput } from "./runner.js";
+import { FXSAVE, type Job, Snapshot } from "./snapshot.js";
 
 export const INT3 = 0xcc;
 
@@ -27,14 +25,6 @@ export function blankSnapshot(bitness: Bitness) {
   return snapshot;
 }
 
-/** Linux's `struct user_desc`. */
-function userDescriptor(segment: LocalSegment, index: number) {
-  const contents = ["data", "expand-down", "code"].indexOf(segment.kind);
-  const bit = (isSet: boolean | undefined, position: number) => (isSet ? 1 << position : 0);
-  const flags = bit(segment.big, 0) | bit(segment.restricted, 3) | bit(segment.granular, 4) | bit(segment.absent, 5);
-  return [index, segment.base, segment.limit, flags | (contents << 1)];
-}
-
 /** The processor that this test runs on. */
 export class HostCpu {
   readonly isAmd = /AuthenticAMD|HygonGenuine/.test(readFileSync("/proc/cpuinfo", "utf8"));
@@ -42,12 +32,9 @@ export class HostCpu {
   readonly bitnesses: Bitness[] = [64];
   /** Whether the selectors of `LOCAL_SEGMENTS` work. */
   readonly hasLocalSegments: boolean = true;
-  private readonly runner = join(temporaryDirectory(), "runner");
+  private readonly runner = compileRunner();
 
   constructor() {
-    const source = fileURLToPath(new URL("runner.c", import.meta.url));
-    const flags = ["-O2", "-ftree-vectorize", "-ffreestanding", "-fno-stack-protector", "-nostdlib", "-static-pie"];
-    execFileSync("gcc", [...flags, "-fPIE", "-o", this.runner, source]);
     this.hasLocalSegments = this.canRun(16);
     for (const bitness of [32, 16] as const) {
       if (this.canRun(bitness)) this.bitnesses.push(bitness);
@@ -57,21 +44,10 @@ export class HostCpu {
 
   /** For each job, the outcome of each input. */
   run(jobs: Job[]) {
-    const segments = this.hasLocalSegments ? Object.values<LocalSegment>(LOCAL_SEGMENTS) : [];
-    const parts: Uint8Array[] = [
-      Buffer.from(Uint32Array.of(segments.length, ...segments.flatMap(userDescriptor)).buffer),
-    ];
-    for (const { code, inputs } of jobs) {
-      parts.push(code, Buffer.from(BigUint64Array.of(BigInt(inputs.length)).buffer));
-      for (const input of inputs) parts.push(input.bytes);
-    }
-    const options = { input: Buffer.concat(parts), maxBuffer: Infinity, timeout: 120_000 };
+    const options = { input: runnerInput(jobs, this.hasLocalSegments), maxBuffer: Infinity, timeout: 120_000 };
     const { stdout, status, signal } = spawnSync(this.runner, options);
     if (status !== 0) throw new Error(`The native runner ended with ${signal ?? status}.`);
-    let offset = 0;
-    return jobs.map(({ inputs }) =>
-      inputs.map(() => new Snapshot(stdout.subarray(offset, (offset += SNAPSHOT_BYTES)))),
-    );
+    return readRunnerOutput(jobs, stdout);
   }
 
   private canRun(bitness: Bitness) {

@@ -37,7 +37,7 @@ export interface Family {
   /** Completes `trial.input`, whose general registers, flags and memory are random. */
   prepare(trial: Trial, random: Random): void;
   /** Changes the two outcomes so that they agree wherever processors may differ. */
-  reconcile(trial: Trial, host: Snapshot, ours: Snapshot): void;
+  reconcile: (trial: Trial, host: Snapshot, ours: Snapshot) => void;
 }
 
 export const nameOf = (row: Row) => `${row.mnemonic} ${row.operands.join(",")} (${row.encoding})`;
@@ -54,7 +54,7 @@ export function ignoreFlags(host: Snapshot, ours: Snapshot, flags: number) {
 /** The first six encodings cover each size in both forms. */
 const BITNESS_CYCLE: Bitness[] = [64, 64, 64, 64, 64, 64, 32, 16, 16, 32, 64];
 
-function makeTrials(family: Family, form: Form, bitnesses: Bitness[]) {
+export function makeTrials(family: Family, form: Form, bitnesses: Bitness[]) {
   const { row } = form;
   const random = new Random(nameOf(row));
   return Array.from({ length: scaled(family.encodings(row)) }, (_, index) => {
@@ -96,6 +96,31 @@ function explain(tier: string, { encoding, instruction, input, address }: Trial,
   return `${heading}${place}\n${explainDifference(input, host, ours, isRelevant)}`;
 }
 
+/** Runs the jobs of one row on each of our tiers, and fails with a few examples unless all end as the verdicts do. */
+export function expectAgreement(
+  cpus: EmulatedCpu[],
+  jobs: ReturnType<typeof makeTrials>,
+  verdicts: Snapshot[][],
+  reconcile: Family["reconcile"],
+) {
+  verdicts.flat().forEach(normalize);
+  const failures: (() => string)[] = [];
+  for (const [jobIndex, job] of jobs.entries()) {
+    for (const cpu of cpus) {
+      for (const [index, ours] of cpu.run(job).entries()) {
+        normalize(ours);
+        if (verdicts[jobIndex][index].bytes.equals(ours.bytes)) continue;
+        const [trial, host] = [job.trials[index], verdicts[jobIndex][index].clone()];
+        reconcile(trial, host, ours);
+        if (!host.bytes.equals(ours.bytes)) failures.push(() => explain(cpu.tier, trial, host, ours));
+      }
+    }
+  }
+  if (failures.length === 0) return;
+  const examples = [...new Set([0, failures.length >> 1, failures.length - 1])].map((index) => failures[index]());
+  expect.fail(`${failures.length} of ${cpus.length * verdicts.flat().length} runs differ.\n${examples.join("\n")}`);
+}
+
 /** Declares a test for each row. `-t` picks them by mnemonic. */
 export function judgeFamily(title: string, family: Family) {
   describe.skipIf(!hasHostCpu())(title, () => {
@@ -108,29 +133,11 @@ export function judgeFamily(title: string, family: Family) {
         if (bitnesses.length === 0) skip("The kernel runs only 64-bit code.");
         const jobs = makeTrials(family, form, bitnesses);
         const verdicts = hostCpu().run(jobs);
-        verdicts.flat().forEach(normalize);
         cpus ??= [new EmulatedCpu("interpreter"), new EmulatedCpu("translator")];
         const translations = () => cpus![1].machine.engine.statistics().translations;
         const translationsBefore = translations();
 
-        const failures: (() => string)[] = [];
-        for (const [jobIndex, job] of jobs.entries()) {
-          for (const cpu of cpus) {
-            for (const [index, ours] of cpu.run(job).entries()) {
-              const [trial, host] = [job.trials[index], verdicts[jobIndex][index].clone()];
-              normalize(ours);
-              if (host.bytes.equals(ours.bytes)) continue;
-              family.reconcile(trial, host, ours);
-              if (!host.bytes.equals(ours.bytes)) failures.push(() => explain(cpu.tier, trial, host, ours));
-            }
-          }
-        }
-        if (failures.length > 0) {
-          const examples = [...new Set([0, failures.length >> 1, failures.length - 1])].map((index) =>
-            failures[index](),
-          );
-          expect.fail(`${failures.length} of ${2 * verdicts.flat().length} runs differ.\n${examples.join("\n")}`);
-        }
+        expectAgreement(cpus, jobs, verdicts, family.reconcile);
         expect(translations()).toBeGreaterThan(translationsBefore);
         if (row.privileged || family.alwaysFaults?.(row)) return;
         expect(

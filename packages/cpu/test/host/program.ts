@@ -20,10 +20,12 @@ const COUNTERS = WALKER + 8;
 const UNSUITABLE =
   /^(push|pop[af]?$|enter|leave|xlat|bound|cli|sti|clflush|rcp|rsqrt|maskmov|..mxcsr|fx(save|rstor)|f.*(env|save|rstor|sw|cw)|f(sin|cos|p.?tan|2x|yl))/;
 
-/** AMD has no register form of 0F 0D. */
+/** Some encodings of 0F 0D and of PAUSE differ between vendors. */
 const suitable = (rows: typeof integerRows) =>
   rows
-    .filter((row) => row.encoding !== "0F 0D" && !row.flow && !row.privileged && !UNSUITABLE.test(row.mnemonic))
+    .filter(
+      (row) => !/^(0F 0D|F3 90)$/.test(row.encoding) && !row.flow && !row.privileged && !UNSUITABLE.test(row.mnemonic),
+    )
     .map(parseRow);
 const integers = suitable(integerRows);
 const only = (pattern: RegExp) => integers.filter(({ row }) => pattern.test(row.mnemonic));
@@ -37,6 +39,8 @@ const flagUsers = [
 /** Each instruction comes from one of these lists. */
 export const MIXES = {
   integer: flagUsers,
+  /** Without the undocumented aliases and hints, which QEMU refuses, and CMPXCHG8B, where it can lose CF. */
+  common: flagUsers.map((forms) => forms.filter(({ row }) => !/^(F[67] \/1|0F 18|0F C7 \/1)$/.test(row.encoding))),
   sse: [...flagUsers, ...Array<Form[]>(4).fill(suitable(simdRows))],
   x87: [...flagUsers, ...Array<Form[]>(4).fill(suitable(x87Rows))],
 };

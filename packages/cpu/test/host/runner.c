@@ -13,6 +13,7 @@
 #include <stdint.h>
 #include <sys/mman.h>
 #include <sys/syscall.h>
+#include <sys/time.h>
 #include <ucontext.h>
 
 enum { PAGE = 4096, CODE = 0x10000000, DATA = 0x20000000, WINDOW = DATA + 0xd80, WINDOW_BYTES = 1024 };
@@ -65,6 +66,9 @@ static void next_batch(void) {
   left_in_job -= batch_size;
   position = 0;
   transfer(SYS_read, 0, batch, batch_size * sizeof *batch);
+  /* A run that never ends is cut short, and shows as a difference. */
+  static const struct itimerval watchdog = {.it_value.tv_sec = 2, .it_interval.tv_sec = 2};
+  kernel(SYS_setitimer, ITIMER_VIRTUAL, (long)&watchdog, 0, 0);
 }
 
 static void save(struct snapshot *to, const mcontext_t *context) {
@@ -101,6 +105,7 @@ static void load(const struct snapshot *from, mcontext_t *context) {
 }
 
 void on_exception(int signal, siginfo_t *information, ucontext_t *context) {
+  if (signal == SIGVTALRM) context->uc_mcontext.gregs[REG_TRAPNO] = 0xff;
   if (batch_size > 0) save(&batch[position++], &context->uc_mcontext);
   if (position == batch_size) next_batch();
   load(&batch[position], &context->uc_mcontext);
@@ -131,8 +136,8 @@ __attribute__((force_align_arg_pointer)) void _start(void) {
 
   stack_t stack = {.ss_sp = signal_stack, .ss_size = sizeof signal_stack};
   kernel(SYS_sigaltstack, (long)&stack, 0, 0, 0);
-  long action[4] = {(long)signal_entry, SA_SIGINFO | SA_ONSTACK | SA_HAS_RESTORER, (long)signal_return, 0};
-  static const int signals[] = {SIGILL, SIGTRAP, SIGBUS, SIGFPE, SIGSEGV};
-  for (int i = 0; i < 5; i++) kernel(SYS_rt_sigaction, signals[i], (long)action, 0, 8);
+  long action[4] = {(long)signal_entry, SA_SIGINFO | SA_ONSTACK | SA_HAS_RESTORER, (long)signal_return, -1};
+  static const int signals[] = {SIGILL, SIGTRAP, SIGBUS, SIGFPE, SIGSEGV, SIGVTALRM};
+  for (int i = 0; i < 6; i++) kernel(SYS_rt_sigaction, signals[i], (long)action, 0, 8);
   __asm__ volatile("int3");
 }

@@ -107,12 +107,14 @@ function doubleShift(direction: "left" | "right"): Semantics {
   return (cpu, destination, source, countOperand) => {
     const incoming = cpu.read(source);
     const shift: Shift = (value, count, bits) => {
-      const rest = constant("i32", bits - 1).sub(count);
+      // Shifting in two steps makes a count of 0 work. A word can also be shifted by its whole width, in one.
+      const first = bits === 16 ? 0 : 1;
+      const rest = constant("i32", bits - first).sub(count);
       if (direction === "left") {
-        return { ...shiftLeft(value, count, bits, cpu), result: value.shl(count).or(incoming.shrU(1).shrU(rest)) };
+        return { ...shiftLeft(value, count, bits, cpu), result: value.shl(count).or(incoming.shrU(first).shrU(rest)) };
       }
       return {
-        result: value.shrU(count).or(incoming.shl(1).shl(rest)),
+        result: value.shrU(count).or(incoming.shl(first).shl(rest)),
         flags: (result) => ({ cf: value.bit(count.sub(1)), of: result.xor(value).bit(bits - 1) }),
       };
     };

@@ -24,6 +24,10 @@ import { lanes, littleEndian } from "../values.js";
 
 const SHIFTS = /^(ro[lr]|rc[lr]|s[ah][lr]|sh[lr]d)$/;
 
+/** Mostly at or next to an operand's width, with or without CF. */
+const shiftCount = (random: Random) =>
+  random.oneIn(4) ? random.below(256) : random.pick([0, 1, 1, 7, 8, 9, 15, 16, 16, 17, 18, 31, 32, 33, 63, 64]);
+
 const sizeOf = ({ row, encoding }: Trial) => (row.operands[0] === "Eb" ? 1 : encoding.operandSize);
 
 /** Somewhere among the INT3 bytes of the code page, or now and then outside it. */
@@ -71,6 +75,8 @@ function prepare(trial: Trial, random: Random) {
   const { mnemonic } = row;
   const { addressSize, operandSize, bitness } = encoding;
   if (row.repeatable) prepareString(trial, random);
+  const movesAddress = encoding.addressing?.base === RCX || encoding.addressing?.index === RCX;
+  if (row.operands.includes("CL") && !movesAddress) input.bytes[8 * RCX] = shiftCount(random);
   if (mnemonic.endsWith("div")) prepareDivision(trial, random);
   if (/^(jmp|call)$/.test(mnemonic) && row.operands[0] === "Ev")
     setRm(trial, littleEndian(branchTarget(trial, random), 8));
@@ -139,8 +145,7 @@ function immediate(row: Row, random: Random, size: number) {
     return BigInt(random.oneIn(2) ? random.between(1, reach) : -random.between(16, reach));
   }
   if (row.mnemonic === "enter") return BigInt(random.below(size === 1 ? random.pick([1, 4, 256]) : 0x200));
-  if (SHIFTS.test(row.mnemonic))
-    return BigInt(random.pick([0, 1, random.below(17), random.below(66), random.below(256)]));
+  if (SHIFTS.test(row.mnemonic)) return BigInt(shiftCount(random));
   return undefined;
 }
 

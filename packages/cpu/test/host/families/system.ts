@@ -11,9 +11,9 @@ import { branchTarget, setRm, setTopOfStack } from "./integer.js";
 const KERNEL_SELECTORS = [0x10, 0x18];
 const PAST_THE_TABLE = 0xfff3;
 
-function randomSelector(random: Random, likely: number) {
+function randomSelector(random: Random, bitness: number, likely: number) {
   const { flatData, code64 } = SELECTOR;
-  const usable = hostCpu().hasLocalSegments ? Object.values(SELECTOR) : [flatData, code64];
+  const usable = bitness === 16 || hostCpu().hasLocalSegments ? Object.values(SELECTOR) : [flatData, code64];
   if (random.oneIn(2)) return likely;
   return random.pick([...usable, ...KERNEL_SELECTORS, 0, PAST_THE_TABLE]) ^ (random.oneIn(4) ? random.below(4) : 0);
 }
@@ -24,7 +24,7 @@ function prepare(trial: Trial, random: Random) {
   const [, usualCode, usualStack] = usualSelectors(bitness);
   const slots = (...values: (number | bigint)[]) =>
     Buffer.concat(values.map((value) => littleEndian(value, operandSize)));
-  const [code, data] = [randomSelector(random, usualCode), randomSelector(random, usualStack)];
+  const [code, data] = [randomSelector(random, bitness, usualCode), randomSelector(random, bitness, usualStack)];
   // Which of two faults comes first differs between processors.
   const target = code === usualCode && data === usualStack ? branchTarget(trial, random) : CODE - codeBase(bitness);
   if (row.mnemonic === "pop") setTopOfStack(trial, slots(data));
@@ -41,6 +41,8 @@ function reconcile({ row, encoding }: Trial, host: Snapshot, ours: Snapshot) {
   for (const segment of [ES, DS, FS, GS]) {
     if (host.selector(segment) === 0 && ours.selector(segment) < 4) ours.setSelector(segment, 0);
   }
+  // Bits 16 to 19 of LAR's result are undefined.
+  if (row.mnemonic === "lar") for (const { bytes } of [host, ours]) bytes[8 * encoding.reg + 2] &= 0xf0;
   // AMD's processors ignore REX.W on a far pointer in memory, and Intel's read a 64-bit offset.
   if (hostCpu().isAmd && row.operands.includes("Mv") && encoding.operandSize === 8) host.bytes.copy(ours.bytes);
 }
