@@ -208,6 +208,15 @@ importers:
         specifier: workspace:^
         version: link:../ssm
 
+  packages/disk:
+    dependencies:
+      crc-32:
+        specifier: 'catalog:'
+        version: 1.2.2
+      fflate:
+        specifier: 'catalog:'
+        version: 0.8.4
+
   packages/firmware:
     dependencies:
       '@vm/pdm':

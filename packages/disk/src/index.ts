@@ -1,0 +1,12 @@
+export { convertDisk, createDisk, createOverlay } from "./create.js";
+export type { ConvertOptions, DiskSource, ImageKind } from "./create.js";
+export type { Disk } from "./disk.js";
+export { DiskError } from "./errors.js";
+export type { DiskErrorCode } from "./errors.js";
+export type { DiskFiles, ImageFile, NewImageFile } from "./files.js";
+export { matchesFingerprint, takeFingerprint } from "./fingerprint.js";
+export type { DiskFormat, DiskVariant } from "./formats/format.js";
+export { memoryFiles } from "./memory-files.js";
+export type { FileContents } from "./memory-files.js";
+export { openDisk } from "./open.js";
+export type { OpenOptions } from "./open.js";
