@@ -1,8 +1,9 @@
 import { RECORD_BYTES } from "../interpreter/record.js";
 import type { CpuState } from "../state/cpu-state.js";
 import { BLOCK_ARENA, BLOCK_BUCKET_COUNT, BLOCK_BUCKETS } from "../state/layout.js";
+import { VARIANT_SHIFT } from "../state/mode.js";
 import type { Int } from "../wasm/value.js";
-import { BLOCK, MAX_BLOCK_INSTRUCTIONS, type Block } from "./block.js";
+import { BLOCK, MAX_BLOCK_INSTRUCTIONS, type Block, type BlockSource } from "./block.js";
 
 const HASH_SHIFT = 18;
 
@@ -44,27 +45,28 @@ export class BlockTable {
     return this.byAddress.get(address)!;
   }
 
-  find(storage: number, mode: number): Block | undefined {
+  find(storage: number, mode: number, variant: number): Block | undefined {
     const { state } = this;
+    const key = mode | (variant << VARIANT_SHIFT);
     for (
       let address = state.get32(BLOCK_BUCKETS + bucketOf(storage));
       address;
       address = state.get32(address + BLOCK.next)
     ) {
-      if (state.get32(address + BLOCK.storage) === (storage | 0) && state.get32(address + BLOCK.mode) === mode)
+      if (state.get32(address + BLOCK.storage) === (storage | 0) && state.get32(address + BLOCK.mode) === key)
         return this.at(address);
     }
     return undefined;
   }
 
   /** The caller writes the records. */
-  add(storage: number, secondPage: number, mode: number, length: number, instructionCount: number): Block {
+  add({ storage, secondPage, mode, probed }: BlockSource, length: number, instructionCount: number): Block {
     const { state } = this;
     const address = this.freed[instructionCount].pop() ?? this.allocate(bytesFor(instructionCount));
     const bucket = BLOCK_BUCKETS + bucketOf(storage);
     for (let field = 0; field < BLOCK.records; field += 4) state.set32(address + field, 0);
     state.set32(address + BLOCK.storage, storage);
-    state.set32(address + BLOCK.mode, mode);
+    state.set32(address + BLOCK.mode, mode | ((probed?.variant ?? 0) << VARIANT_SHIFT));
     state.set32(address + BLOCK.secondPage, secondPage);
     state.set32(address + BLOCK.length, length);
     state.set32(address + BLOCK.instructionCount, instructionCount);
@@ -75,6 +77,7 @@ export class BlockTable {
       storage,
       secondPage,
       mode,
+      probed,
       length,
       instructionCount,
       translation: undefined,

@@ -1,3 +1,4 @@
+import type { ProbedPage } from "../debugger/probes.js";
 import type { Translation } from "./translation.js";
 
 /** A block ends at a transfer, before a page boundary, or after so many instructions. */
@@ -5,7 +6,7 @@ export const MAX_BLOCK_INSTRUCTIONS = 32;
 
 /** The header of a block in linear memory, which the dispatcher reads. All fields are 32 bits wide. */
 export const BLOCK = {
-  /** The key: where the first byte lies in storage, and the mode that it was decoded in. */
+  /** The key: where the first byte lies in storage, and the mode that it was decoded in, under its variant. */
   storage: 0,
   mode: 4,
   /** The next block of the hash chain, or 0. */
@@ -37,6 +38,8 @@ export interface Block {
   readonly storage: number;
   readonly secondPage: number;
   readonly mode: number;
+  /** The linear page whose breakpoints it has, if any. */
+  readonly probed: ProbedPage | undefined;
   readonly length: number;
   readonly instructionCount: number;
   /** The translation that starts here. */
@@ -44,3 +47,6 @@ export interface Block {
   /** How many translations have held a copy of it. */
   copies: number;
 }
+
+/** What a block is made from. */
+export type BlockSource = Pick<Block, "storage" | "secondPage" | "mode" | "probed">;

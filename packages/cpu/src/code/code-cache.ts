@@ -1,8 +1,10 @@
 import type { Tlb } from "../mmu/tlb.js";
 import type { CpuState } from "../state/cpu-state.js";
+import { MODE } from "../state/mode.js";
 import type { Linker } from "../wasm/linker.js";
 import { BlockTable } from "./block-table.js";
-import { BLOCK, type Block } from "./block.js";
+import { BLOCK, type Block, type BlockSource } from "./block.js";
+import type { JumpCache } from "./jump-cache.js";
 import type { Translation } from "./translation.js";
 
 /** The oldest translations make room past these. Together they hold compiled code to some 250 MiB. */
@@ -23,6 +25,7 @@ export class CodeCache {
   invalidations = 0;
   private readonly state: CpuState;
   private readonly tlb: Tlb;
+  private readonly jumps: JumpCache;
   private readonly linker: Linker;
   private readonly pages = new Map<number, CodePage>();
   /** By page: 1 if `pages` has it. */
@@ -31,9 +34,10 @@ export class CodeCache {
   private readonly translations = new Set<Translation>();
   private translatedInstructions = 0;
 
-  constructor(state: CpuState, tlb: Tlb, linker: Linker, arenaEnd: number) {
+  constructor(state: CpuState, tlb: Tlb, jumps: JumpCache, linker: Linker, arenaEnd: number) {
     this.state = state;
     this.tlb = tlb;
+    this.jumps = jumps;
     this.linker = linker;
     this.blocks = new BlockTable(state, arenaEnd);
     this.isCode = new Uint8Array(state.bytes.length / 0x1000);
@@ -43,8 +47,9 @@ export class CodeCache {
     return this.isCode[storage >>> 12] !== 0;
   }
 
-  addBlock(storage: number, secondPage: number, mode: number, length: number, instructionCount: number): Block {
-    const block = this.blocks.add(storage, secondPage, mode, length, instructionCount);
+  addBlock(source: BlockSource, length: number, instructionCount: number): Block {
+    const { storage, secondPage } = source;
+    const block = this.blocks.add(source, length, instructionCount);
     const inFirstPage = Math.min(length, 0x1000 - (storage & 0xfff));
     this.claim(block, storage, inFirstPage);
     if (secondPage) this.claim(block, secondPage, length - inFirstPage);
@@ -65,7 +70,7 @@ export class CodeCache {
   /** Makes the dispatcher enter a translation at a block, in place of any other. */
   setEntry(block: Block, translation: Translation, entryPoint: number, offset: number): void {
     const replaced = block.translation;
-    replaced?.entries.delete(block);
+    if (replaced?.entries.delete(block)) this.jumps.forget((block.mode & MODE.USER) !== 0);
     translation.entries.add(block);
     block.translation = translation;
     this.state.set32(block.address + BLOCK.function, translation.tableEntry);
@@ -132,6 +137,7 @@ export class CodeCache {
       this.state.set32(block.address + BLOCK.heat, 1);
     }
     for (const page of translation.pages) this.pages.get(page)!.translations.delete(translation);
+    this.jumps.forgetAll();
     this.translations.delete(translation);
     this.translatedInstructions -= translation.instructionCount;
     this.linker.uninstall(translation.tableEntry);

@@ -8,7 +8,7 @@ import { CS, VECTOR } from "../state/architecture.js";
 import { segmentField, STATE } from "../state/layout.js";
 import { isSegmented } from "../state/mode.js";
 import { Fault } from "../system/fault.js";
-import { BLOCK, MAX_BLOCK_INSTRUCTIONS, type Block } from "./block.js";
+import { BLOCK, MAX_BLOCK_INSTRUCTIONS, type Block, type BlockSource } from "./block.js";
 
 /** Fetches and decodes the code at RIP. */
 export class Fetcher {
@@ -30,11 +30,11 @@ export class Fetcher {
 
   /**
    * The block at RIP, with its pages in the code TLB. It may throw a fault.
-   * @returns `undefined` if the next instruction has to run alone: it is undefined, has a breakpoint on its page, is
+   * @returns `undefined` if the next instruction has to run alone: it is undefined, has a debug register on its page, is
    * not in plain memory, or lies near the limit of CS.
    */
   block(): Block | undefined {
-    const { state, code } = this.core;
+    const { state, code, tlb, privilege } = this.core;
     const { mode, is64Bit } = state;
     const ip = state.get32(STATE.rip);
     const room = this.bytesBeforeLimit();
@@ -43,7 +43,8 @@ export class Fetcher {
     const storage = room > 0 ? this.enterPage(low, high) : NO_STORAGE;
     if (storage === NO_STORAGE) return undefined;
 
-    let block = code.blocks.find(storage, mode) ?? this.decodeBlock(storage, 0);
+    const variant = tlb.variantOf(low, ACCESS.FETCH | privilege);
+    let block = code.blocks.find(storage, mode, variant) ?? this.decodeBlock(storage, 0);
     if (block === "incomplete" || block?.secondPage) {
       const next = ((low | 0xfff) + 1) | 0;
       const fits = room > 0x1000 - (low & 0xfff);
@@ -57,8 +58,11 @@ export class Fetcher {
     return typeof block === "object" && block.length <= room ? block : undefined;
   }
 
-  /** The instruction at RIP, from whatever memory is there. It throws the fault that fetching or decoding raises. */
-  instruction(): Instruction {
+  /**
+   * The instruction at RIP, from whatever memory is there. It throws the fault that fetching or decoding raises.
+   * @param onFetched - Called once its bytes are there, even if they turn out to be no instruction.
+   */
+  instruction(onFetched: () => void): Instruction {
     const { state, linear } = this.core;
     const { address, gathered } = this;
     const available = Math.min(this.bytesBeforeLimit(), MAX_INSTRUCTION_LENGTH);
@@ -70,13 +74,14 @@ export class Fetcher {
       linear.read(at, gathered.subarray(fetched, end), ACCESS.FETCH);
       decoded = this.decoder.decode(gathered, 0, (fetched = end), state.mode);
     }
+    onFetched();
     if (typeof decoded === "string") throw new Fault(decoded === "undefined" ? VECTOR.UD : VECTOR.GP);
     return decoded;
   }
 
   /** Decodes a block again. Keeping its instructions would take far more memory than its records do. */
-  instructionsOf({ storage, secondPage, mode }: Block): Instruction[] {
-    return this.decodeRun(storage, secondPage, mode) as Instruction[];
+  instructionsOf(block: Block): Instruction[] {
+    return this.decodeSource(block) as Instruction[];
   }
 
   private bytesBeforeLimit(): number {
@@ -91,14 +96,27 @@ export class Fetcher {
   }
 
   private decodeBlock(storage: number, secondPage: number): Block | "incomplete" | undefined {
-    const { state, code, interpreter } = this.core;
-    const instructions = this.decodeRun(storage, secondPage, state.mode);
+    const { state, code, interpreter, reporter } = this.core;
+    const source = { storage, secondPage, mode: state.mode, probed: reporter?.probes.pageOf(this.address) };
+    const instructions = this.decodeSource(source);
     if (typeof instructions === "string") return instructions === "incomplete" ? instructions : undefined;
     const length = instructions.reduce((sum, instruction) => sum + instruction.length, 0);
-    const block = code.addBlock(storage, secondPage, state.mode, length, instructions.length);
+    const block = code.addBlock(source, length, instructions.length);
     interpreter.writeRecords(block.address + BLOCK.records, instructions, state.mode);
     this.decodedInstructions += instructions.length;
     return block;
+  }
+
+  private decodeSource({ storage, secondPage, mode, probed }: BlockSource): Instruction[] | DecodeFailure {
+    const instructions = this.decodeRun(storage, secondPage, mode);
+    if (!probed || typeof instructions === "string") return instructions;
+    let offset = storage & 0xfff;
+    probed.storage.add(storage - offset);
+    for (const instruction of instructions) {
+      instruction.probe = this.core.reporter!.probes.counterAt(probed, offset);
+      offset += instruction.length;
+    }
+    return instructions;
   }
 
   private decodeRun(storage: number, secondPage: number, mode: number): Instruction[] | DecodeFailure {

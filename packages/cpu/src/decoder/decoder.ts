@@ -154,6 +154,7 @@ export class Decoder {
       index: this.index,
       scale: this.scale,
       displacement: this.displacement,
+      probe: 0,
     };
   }
 

@@ -45,4 +45,6 @@ export interface Instruction {
   readonly index: number;
   readonly scale: number;
   readonly displacement: number | bigint;
+  /** The address of the counter of its breakpoint, or 0. Whoever knows its address sets this. */
+  probe: number;
 }

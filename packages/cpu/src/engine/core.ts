@@ -1,6 +1,8 @@
 import type { EngineHost } from "@vm/pdm";
 import { CodeCache } from "../code/code-cache.js";
 import { Fetcher } from "../code/fetcher.js";
+import { JumpCache } from "../code/jump-cache.js";
+import type { Reporter } from "../debugger/reporter.js";
 import { Interpreter } from "../interpreter/interpreter.js";
 import { ACCESS } from "../mmu/access.js";
 import { LinearMemory } from "../mmu/linear-memory.js";
@@ -35,6 +37,11 @@ export class Core {
   signals!: Signals;
   /** One instruction is running, outside any block. */
   isAlone = false;
+  /** The run is to end. */
+  isInterrupted = false;
+  /** Present while a debugger listens. */
+  reporter: Reporter | undefined;
+  watched = { ports: false, mmio: false };
   /** What `RUN.budget` started at. */
   private granted = 0;
 
@@ -46,8 +53,9 @@ export class Core {
     // An earlier engine may have used this memory.
     if (this.state.get32(RUN.repeatLimit) !== 0) this.state.bytes.fill(0, 0, memory.engineAreaBytes);
     this.state.set32(RUN.repeatLimit, 1);
-    this.tlb = new Tlb(this.state.words);
-    this.code = new CodeCache(this.state, this.tlb, this.linker, memory.engineAreaBytes);
+    const jumps = new JumpCache(this.state.words);
+    this.tlb = new Tlb(this.state.words, jumps);
+    this.code = new CodeCache(this.state, this.tlb, jumps, this.linker, memory.engineAreaBytes);
     this.pages = new PhysicalPages(memory, this.code);
     this.mmu = new Mmu(this);
     this.interpreter = new Interpreter(this.state.view, this.linker);
@@ -78,6 +86,11 @@ export class Core {
   endBlocks(): void {
     this.granted -= this.state.get32(RUN.budget);
     this.state.set32(RUN.budget, 0);
+  }
+
+  interruptRun(): void {
+    this.isInterrupted = true;
+    this.endBlocks();
   }
 
   /** Makes RIP the instruction that a fault from now on belongs to. */

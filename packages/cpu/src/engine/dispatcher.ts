@@ -1,16 +1,17 @@
 import { emitBucketOf } from "../code/block-table.js";
 import { BLOCK, SUCCESSOR_MARK, SUCCESSOR_SLOTS } from "../code/block.js";
+import { JUMP } from "../code/jump-cache.js";
 import { HANDLER } from "../interpreter/handler-builder.js";
 import { RECORD, RECORD_BYTES } from "../interpreter/record.js";
 import { tlbIndex } from "../semantics/guest-access.js";
 import { CS } from "../state/architecture.js";
-import { BLOCK_BUCKETS, RUN, segmentField, STATE, TLB_ENTRY } from "../state/layout.js";
-import { MODE } from "../state/mode.js";
+import { BLOCK_BUCKETS, JUMP_CACHE, JUMP_CACHE_ENTRIES, RUN, segmentField, STATE, TLB_ENTRY } from "../state/layout.js";
+import { MODE, VARIANT_SHIFT } from "../state/mode.js";
 import { REGION } from "../translator/instruction-builder.js";
 import { routine } from "../wasm/callable.js";
 import type { FunctionBuilder, Label } from "../wasm/function-builder.js";
 import { load, U16, U32, U64, U8 } from "../wasm/memory.js";
-import { i32, type Int } from "../wasm/value.js";
+import { i32, select, type Int } from "../wasm/value.js";
 
 /** Why the dispatcher returned. `STATE.rip` is then the next instruction. */
 export const STOP = {
@@ -22,6 +23,7 @@ export const STOP = {
 } as const;
 
 const budget = load(U32, RUN.budget);
+const currentMode = load(U32, STATE.mode);
 
 /** Interprets records from `STATE.rip` on, which together have `length` bytes of code. */
 function emitInterpretation(code: FunctionBuilder, ip: Int, first: Int, count: Int, length: Int): void {
@@ -44,14 +46,15 @@ export const interpretRecords = routine("interpretRecords", ["i32", "i32"], "voi
   emitInterpretation(code, code.let(load(U64, STATE.rip)), first, count, length);
 });
 
+/** Gives the entry of the code TLB. */
 function emitFetchLookUp(code: FunctionBuilder, linear: Int, miss: Label): Int {
   const entry = code.let(tlbIndex(linear).add(load(U32, STATE.codeTlb)));
   code.ifUnlikely(linear.or(0xfff).ne(load(U64, TLB_ENTRY.readTag, entry)), () => code.goTo(miss));
-  return code.let(linear.toI32().add(load(U32, TLB_ENTRY.addend, entry)));
+  return entry;
 }
 
 function emitBlockLookUp(code: FunctionBuilder, ip: Int, miss: Label): Int {
-  const mode = code.let(load(U32, STATE.mode));
+  const mode = code.let(currentMode);
   const isSegmented = mode.and(MODE.CODE_64 | MODE.FLAT).isZero();
   const linear = code.variable(ip);
   code.ifUnlikely(isSegmented, () =>
@@ -63,13 +66,15 @@ function emitBlockLookUp(code: FunctionBuilder, ip: Int, miss: Label): Int {
         .toI64(),
     ),
   );
-  const storage = emitFetchLookUp(code, linear, miss);
+  const page = emitFetchLookUp(code, linear, miss);
+  const storage = code.let(linear.toI32().add(load(U32, TLB_ENTRY.addend, page)));
+  const key = code.let(mode.or(load(U32, TLB_ENTRY.variant, page).shl(VARIANT_SHIFT)));
 
   const block = code.variable(load(U32, BLOCK_BUCKETS, emitBucketOf(storage)));
   const field = (offset: number): Int => load(U32, offset, block);
   code.loop((again) => {
     code.ifUnlikely(block.isZero(), () => code.goTo(miss));
-    code.ifUnlikely(field(BLOCK.storage).xor(storage).or(field(BLOCK.mode).xor(mode)), () => {
+    code.ifUnlikely(field(BLOCK.storage).xor(storage).or(field(BLOCK.mode).xor(key)), () => {
       code.set(block, field(BLOCK.next));
       code.goTo(again);
     });
@@ -82,9 +87,45 @@ function emitBlockLookUp(code: FunctionBuilder, ip: Int, miss: Label): Int {
   code.ifUnlikely(field(BLOCK.secondPage), () => {
     const next = code.variable(linear.or(0xfff).add(1));
     code.if(mode.and(MODE.CODE_64).isZero(), () => code.set(next, next.toI32().toI64()));
-    code.goToIf(emitFetchLookUp(code, next, miss).ne(field(BLOCK.secondPage)), miss);
+    code.goToIf(load(U32, TLB_ENTRY.frame, emitFetchLookUp(code, next, miss)).ne(field(BLOCK.secondPage)), miss);
   });
   return block;
+}
+
+const stamp = currentMode.or(load(U32, RUN.jumpEpochs, currentMode.and(MODE.USER).shrU(Math.log2(MODE.USER) - 2)));
+
+/** Interprets a block, and notes where it went. */
+function emitProfiledBlock(code: FunctionBuilder, block: Int, ip: Int): void {
+  const field = (offset: number): Int => load(U32, offset, block);
+  code.store(U32, BLOCK.heat, field(BLOCK.heat).add(1), block);
+  emitInterpretation(code, ip, block.add(BLOCK.records), code.let(field(BLOCK.instructionCount)), field(BLOCK.length));
+  const distance = code.let(load(U64, STATE.rip).sub(ip).toI32());
+  const slot = distance.mul(0x9e37_79b1).shrU(32 - Math.log2(SUCCESSOR_SLOTS));
+  code.store(U32, BLOCK.successors, distance.xor(SUCCESSOR_MARK), block.add(slot.shl(2)));
+}
+
+function jumpIndex(ip: Int): Int {
+  return ip
+    .toI32()
+    .mul(0x9e37_79b1)
+    .shrU(32 - Math.log2(JUMP_CACHE_ENTRIES))
+    .shl(JUMP.shift);
+}
+
+/** Goes from translation to translation for as long as the jump cache knows the way. */
+function emitCachedJumps(code: FunctionBuilder, ip: Int, entry: Int): void {
+  const field = (offset: number): Int => load(U32, JUMP_CACHE + offset, entry);
+  code.block((unknown) =>
+    code.loop((again) => {
+      const base = code.let(load(U64, JUMP_CACHE + JUMP.base, entry));
+      code.store(U64, RUN.codeBase, base);
+      code.set(ip, code.callIndirect(REGION, field(JUMP.function), base, field(JUMP.entryPoint)));
+      code.set(entry, jumpIndex(ip));
+      code.ifUnlikely(budget.leS(0), () => code.goTo(unknown));
+      code.ifUnlikely(load(U64, JUMP_CACHE + JUMP.ip, entry).ne(ip), () => code.goTo(unknown));
+      code.goToIf(field(JUMP.stamp).eq(stamp), again);
+    }),
+  );
 }
 
 /** Runs blocks and translations from `STATE.rip` until one of `STOP`. Its argument is the threshold of heat. */
@@ -100,11 +141,20 @@ export const dispatch = routine("dispatch", ["i32"], "i32", (code, threshold) =>
       const block = emitBlockLookUp(code, ip, miss);
       const field = (offset: number): Int => load(U32, offset, block);
 
-      const translation = code.let(field(BLOCK.function));
-      code.if(translation, () => {
-        const base = code.let(ip.sub(field(BLOCK.entryOffset).toI64Signed()));
-        code.store(U64, RUN.codeBase, base);
-        code.set(ip, code.callIndirect(REGION, translation, base, field(BLOCK.entryPoint)));
+      code.if(field(BLOCK.function), () => {
+        const entry = code.variable(jumpIndex(ip));
+        code.store(U64, JUMP_CACHE + JUMP.ip, ip, entry);
+        code.store(U64, JUMP_CACHE + JUMP.base, ip.sub(field(BLOCK.entryOffset).toI64Signed()), entry);
+        // In segmented code the instruction pointer alone does not say where the code is.
+        code.store(
+          U32,
+          JUMP_CACHE + JUMP.stamp,
+          select(currentMode.and(MODE.CODE_64 | MODE.FLAT), stamp, i32(0)),
+          entry,
+        );
+        code.store(U32, JUMP_CACHE + JUMP.function, field(BLOCK.function), entry);
+        code.store(U32, JUMP_CACHE + JUMP.entryPoint, field(BLOCK.entryPoint), entry);
+        emitCachedJumps(code, ip, entry);
         code.goTo(next);
       });
 
@@ -112,17 +162,7 @@ export const dispatch = routine("dispatch", ["i32"], "i32", (code, threshold) =>
         code.store(U32, RUN.stoppedAt, block);
         stop(STOP.HOT);
       });
-      code.store(U32, BLOCK.heat, field(BLOCK.heat).add(1), block);
-      emitInterpretation(
-        code,
-        ip,
-        block.add(BLOCK.records),
-        code.let(field(BLOCK.instructionCount)),
-        field(BLOCK.length),
-      );
-      const distance = code.let(load(U64, STATE.rip).sub(ip).toI32());
-      const slot = distance.mul(0x9e37_79b1).shrU(32 - Math.log2(SUCCESSOR_SLOTS));
-      code.store(U32, BLOCK.successors, distance.xor(SUCCESSOR_MARK), block.add(slot.shl(2)));
+      emitProfiledBlock(code, block, ip);
       code.set(ip, load(U64, STATE.rip));
       code.goTo(next);
     }),

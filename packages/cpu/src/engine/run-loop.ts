@@ -5,7 +5,7 @@ import { RFLAGS, VECTOR } from "../state/architecture.js";
 import { RUN, STATE } from "../state/layout.js";
 import { DR6 } from "../system/debug-registers.js";
 import { deliverFault, deliverInterrupt } from "../system/events.js";
-import { Fault, RUN_ALONE } from "../system/fault.js";
+import { Fault, HALT, RUN_ALONE } from "../system/fault.js";
 import { MAX_REGION_INSTRUCTIONS } from "../translator/region.js";
 import type { Translator } from "../translator/translator.js";
 import type { Core } from "./core.js";
@@ -24,7 +24,7 @@ export class RunLoop {
   private readonly hotThreshold: number;
   private readonly dispatch: (threshold: number) => number;
   private readonly interpretRecords: (first: number, count: number) => void;
-  private isInterrupted = false;
+
   private mustRunAlone = false;
 
   constructor(core: Core, translator: Translator, hotThreshold: number) {
@@ -36,28 +36,27 @@ export class RunLoop {
   }
 
   run(limit: number): RunExit {
-    const { signals } = this.core;
+    const { core } = this;
+    const { signals } = core;
     const end = signals.retired + Math.floor(limit);
-    this.isInterrupted = false;
-    while (signals.activity !== "shutdown" && !this.isInterrupted && signals.retired < end) {
+    core.isInterrupted = false;
+    while (signals.activity !== "shutdown" && !core.isInterrupted && signals.retired < end) {
       const isShielded = this.takeEvent();
-      if (signals.activity !== "running") break;
+      if (signals.activity !== "running" || core.isInterrupted) break;
       this.advance(isShielded || this.needsSingleStep() ? 0 : end - signals.retired);
     }
     if (signals.activity === "shutdown") return "triple-fault";
-    if (this.isInterrupted) return "interrupted";
+    if (core.isInterrupted) return "interrupted";
     return signals.activity === "halted" && !this.hasEvent() ? "halted" : "limit";
   }
 
   step(): RunExit {
-    const { signals } = this.core;
+    const { core } = this;
+    const { signals } = core;
+    core.isInterrupted = false;
     if (signals.activity === "running") this.advance(0);
-    return signals.activity === "running" ? "limit" : signals.activity === "halted" ? "halted" : "triple-fault";
-  }
-
-  interrupt(): void {
-    this.isInterrupted = true;
-    this.core.endBlocks();
+    if (signals.activity !== "running") return signals.activity === "halted" ? "halted" : "triple-fault";
+    return core.isInterrupted && core.reporter ? "interrupted" : "limit";
   }
 
   private hasEvent(): boolean {
@@ -73,55 +72,74 @@ export class RunLoop {
     const { state, signals } = core;
     if (!this.hasEvent()) return false;
     // An instruction that was begun is finished first, or the tiers would differ in where they take the event.
-    if (this.mustRunAlone || (state.interruptShadow && signals.activity === "running")) return true;
+    if (signals.activity === "running" && (this.isMidway() || state.interruptShadow)) return true;
     signals.activity = "running";
     core.markSite();
     const isNmi = signals.nmiPending && !signals.nmiBlocked;
     if (isNmi) [signals.nmiPending, signals.nmiBlocked] = [false, true];
     deliverInterrupt(core, isNmi ? VECTOR.NMI : signals.interrupts.acknowledge());
+    if (core.reporter?.finish()) core.interruptRun();
     // A trap gate leaves interrupts on. The handler's first instruction runs before the next is taken.
     return this.hasEvent();
   }
 
+  private isMidway(): boolean {
+    return this.mustRunAlone || this.core.reporter?.isMidway === true;
+  }
+
   private needsSingleStep(): boolean {
     const { state, signals } = this.core;
-    return this.mustRunAlone || signals.stackShadow || (state.systemFlags & (RFLAGS.TF | RFLAGS.RF)) !== 0;
+    return this.isMidway() || signals.stackShadow || (state.systemFlags & (RFLAGS.TF | RFLAGS.RF)) !== 0;
   }
 
   /** Runs blocks for up to so many instructions, or with 0 one instruction alone. Then delivers what they raised. */
   private advance(instructions: number): void {
     const { core } = this;
-    const { signals } = core;
-    let fault: Fault | undefined;
+    const stop = this.attempt(instructions);
+    if (stop === HALT) return core.interruptRun();
+    if (stop === RUN_ALONE) core.reporter?.noticeRestart();
+    if (typeof stop === "symbol") {
+      this.mustRunAlone = true;
+      return;
+    }
+    this.deliver(stop);
+    if (core.reporter?.finish()) core.interruptRun();
+  }
+
+  /** Returns what stopped an instruction, if anything did. RIP is then on it. */
+  private attempt(instructions: number): Fault | symbol | undefined {
+    const { core } = this;
     try {
       if (instructions > 0) this.runBlocks(instructions);
       else this.runAlone();
       core.state.set32(RUN.siteCount, 0);
+      return undefined;
     } catch (thrown) {
       core.returnToSite();
-      if (thrown === RUN_ALONE) this.mustRunAlone = true;
-      else if (thrown instanceof Fault) fault = thrown;
-      else throw thrown;
+      if (thrown instanceof Fault || typeof thrown === "symbol") return thrown;
+      throw thrown;
     } finally {
       core.isAlone = false;
       core.settle();
     }
+  }
 
+  /** Delivers a fault, or else the debug trap that the last instruction may have earned. */
+  private deliver(fault: Fault | undefined): void {
+    const { core } = this;
+    const { signals } = core;
+    const traps = signals.debugTraps | (signals.singleStepPending ? DR6.BS : 0);
+    if (!fault && (traps === 0 || signals.stackShadow)) return;
     if (fault) {
       // It counts as an instruction, so that a guest that only faults still reaches its limit.
       signals.retired++;
       this.faults++;
-    } else if (signals.singleStepPending || signals.debugTraps) {
-      if (signals.stackShadow) return;
-      fault = core.debug.exception(signals.debugTraps | (signals.singleStepPending ? DR6.BS : 0));
-      signals.activity = "running";
-    } else {
-      return;
     }
+    signals.activity = "running";
     signals.debugTraps = 0;
     signals.singleStepPending = signals.stackShadow = false;
     core.markSite();
-    deliverFault(core, fault);
+    deliverFault(core, fault ?? core.debug.exception(traps));
   }
 
   private runBlocks(instructions: number): void {
@@ -165,6 +183,7 @@ export class RunLoop {
       core.code.clear();
       core.interpreter.clear();
     }
+    if (core.reporter?.probes.isFull) core.reporter.probes.clear();
     if (!core.state.is64Bit) core.state.set32(STATE.rip + 4, 0);
     core.markSite();
   }
@@ -184,11 +203,12 @@ export class RunLoop {
       if (hits) throw debug.exception(hits);
     }
 
-    core.interpreter.writeRecords(RUN.record, [fetcher.instruction()], state.mode);
+    // The fetch comes first, so a breakpoint on a page that is not yet present is hit once.
+    core.interpreter.writeRecords(RUN.record, [fetcher.instruction(() => core.reporter?.begin())], state.mode);
     signals.singleStepPending = (systemFlags & RFLAGS.TF) !== 0;
     state.systemFlags = systemFlags & ~RFLAGS.RF;
     if (interruptShadow) state.interruptShadow = false;
-    state.set32(RUN.repeatLimit, signals.singleStepPending || debug.isActive ? 1 : WHOLE_PAGE);
+    state.set32(RUN.repeatLimit, signals.singleStepPending || debug.isActive || core.reporter ? 1 : WHOLE_PAGE);
     core.grant(1);
     this.interpretRecords(RUN.record, 1);
     if (stackShadow) signals.stackShadow = false;

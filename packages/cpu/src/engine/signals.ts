@@ -1,4 +1,5 @@
 import type { InterruptController, ProcessorState } from "@vm/pdm";
+import { Progress } from "../debugger/reporter.js";
 
 /** The part of one processor's state that generated code never touches, and so is not in linear memory. */
 export class Signals {
@@ -14,6 +15,7 @@ export class Signals {
   singleStepPending = false;
   /** The last instruction loaded SS, which holds debug exceptions back too. */
   stackShadow = false;
+  progress = new Progress();
   readonly msrs = new Map<number, bigint>();
   /** The time-stamp counter less the clock. */
   tscOffset = 0n;

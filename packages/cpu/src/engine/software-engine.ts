@@ -1,5 +1,6 @@
-import type { Engine, EngineHost, InterruptController, Processor, ProcessorState, RunExit } from "@vm/pdm";
-import { STATE, STATE_BYTES } from "../state/layout.js";
+import type { DebugTarget, Engine, EngineHost, InterruptController, Processor, ProcessorState, RunExit } from "@vm/pdm";
+import { SoftwareDebugTarget } from "../debugger/debug-target.js";
+import { RUN, STATE, STATE_BYTES } from "../state/layout.js";
 import { Translator } from "../translator/translator.js";
 import { Core } from "./core.js";
 import { RunLoop } from "./run-loop.js";
@@ -13,6 +14,7 @@ export const HOT_THRESHOLD = Number(globalThis.process?.env.HOT ?? 1000);
 export class SoftwareEngine implements Engine {
   readonly name: string;
   readonly dispose: () => void;
+  readonly debug: DebugTarget;
   readonly core: Core;
   readonly loop: RunLoop;
   private readonly translator: Translator;
@@ -25,6 +27,11 @@ export class SoftwareEngine implements Engine {
     this.name = hotThreshold === Infinity ? "interpreter" : "jit";
     this.translator = new Translator(core, hotThreshold);
     this.loop = new RunLoop(core, this.translator, hotThreshold);
+    this.debug = new SoftwareDebugTarget(core, (index) => {
+      const signals = [...this.parked.keys()][index];
+      if (!signals) throw new RangeError(`There is no processor ${index}.`);
+      this.activate(signals);
+    });
     const remap = (): void => {
       core.pages.forgetMap();
       core.tlb.flushAll();
@@ -43,6 +50,7 @@ export class SoftwareEngine implements Engine {
   addProcessor(interrupts: InterruptController): Processor {
     const signals = new Signals(this.parked.size, interrupts);
     this.parked.set(signals, new Uint8Array(STATE_BYTES));
+    this.core.state.set32(RUN.hasPeers, this.parked.size - 1);
     const processor = new SoftwareProcessor(this, signals);
     processor.reset("power-on");
     return processor;
@@ -100,7 +108,7 @@ class SoftwareProcessor implements Processor {
   }
 
   interruptRun(): void {
-    if (this.isActive) this.engine.loop.interrupt();
+    if (this.isActive) this.engine.core.interruptRun();
   }
 
   setInterruptLine(high: boolean): void {

@@ -75,11 +75,11 @@ export function noticeNewState(core: Core): void {
 
 /** Intel SDM vol. 3A, table 10-1. */
 export function reset(core: Core, kind: "power-on" | "init"): void {
-  const { state, signals } = core;
+  const { state } = core;
   const caching = kind === "init" ? state.cr0 & (CR0.CD | CR0.NW) : CR0.CD | CR0.NW;
   if (kind === "power-on") {
     resetFloatingPoint(state);
-    for (const [number, { initial }] of PLAIN_MSRS) signals.msrs.set(number, initial);
+    for (const [number, { initial }] of PLAIN_MSRS) writeMsr(core, number, initial);
     for (const number of [MSR.TSC, MSR.KERNEL_GS_BASE]) writeMsr(core, number, 0n);
   }
   const segment = (attributes: number): SegmentState => ({ selector: 0, base: 0n, limit: 0xffff, attributes });

@@ -32,11 +32,15 @@ export class HandlerBuilder extends Operations {
   }
 
   x87Opcode(): Int {
-    return this.field(U16, RECORD.x87Opcode);
+    return this.field(U16, RECORD.extra);
   }
 
   dataTlb(): Int {
     return load(U32, STATE.dataTlb);
+  }
+
+  protected probe(): Int {
+    return this.field(U32, RECORD.probe);
   }
 
   protected siteOffset(): Int {
@@ -73,7 +77,7 @@ export class HandlerBuilder extends Operations {
   }
 
   protected encodedImmediate({ slot, size }: DecodedOperand): Int {
-    return this.let(this.field(integerCell(size), slot === 0 ? RECORD.immediate : RECORD.secondImmediate));
+    return this.let(this.field(integerCell(size), slot === 0 ? RECORD.immediate : RECORD.extra));
   }
 
   protected effectiveOffset(): Int {

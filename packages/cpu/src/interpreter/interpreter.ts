@@ -11,13 +11,14 @@ const MAX_HANDLERS = 5000;
 const HANDLER_MODE = MODE.CODE_64 | MODE.STACK_32 | MODE.FLAT | MODE.REAL_ADDRESSING;
 
 /** Everything about an instruction, other than its row, that its handler takes as given. */
-function shapeOf({ operandSize, addressSize, segment, repeat, operands }: Instruction, mode: number): number {
+function shapeOf({ operandSize, addressSize, segment, repeat, operands, probe }: Instruction, mode: number): number {
   let shape = 0;
   for (const { kind, number } of operands) {
     if (kind === "memory") shape |= 1;
     // A row has one such operand at most, apart from ST0.
     else if (number > 0) shape |= number << 1;
   }
+  shape = (shape << 1) | (probe ? 1 : 0);
   shape = (shape << 2) | (operandSize >> 2);
   shape = (shape << 2) | (addressSize >> 2);
   shape = (shape << 2) | (repeat === "none" ? 0 : repeat === "rep" ? 1 : 2);

@@ -18,11 +18,12 @@ export const RECORD = {
   /** u64 each. */
   displacement: 16,
   immediate: 24,
-  /** u16 each. */
-  secondImmediate: 32,
-  x87Opcode: 34,
+  /** u16: a second immediate, or what an x87 instruction records of itself. */
+  extra: 32,
   /** u8. */
-  scale: 36,
+  scale: 34,
+  /** u32. */
+  probe: 36,
 } as const;
 
 export const RECORD_BYTES = 40;
@@ -59,7 +60,8 @@ export function writeRecord(
   view.setUint16(record + RECORD.base, addressOf(base), true);
   view.setUint16(record + RECORD.index, addressOf(instruction.index), true);
   view.setUint8(record + RECORD.scale, instruction.scale);
-  view.setUint16(record + RECORD.x87Opcode, instruction.x87Opcode, true);
+  view.setUint16(record + RECORD.extra, instruction.x87Opcode, true);
+  view.setUint32(record + RECORD.probe, instruction.probe, true);
   writeSigned64(
     view,
     record + RECORD.displacement,
@@ -70,6 +72,6 @@ export function writeRecord(
     if (operand.fixed || kind === "memory" || kind === "number") continue;
     if (kind !== "immediate") view.setUint16(record + RECORD.registers + 2 * slot, operandAddress(operand), true);
     else if (slot === 0) writeSigned64(view, record + RECORD.immediate, value);
-    else view.setUint16(record + RECORD.secondImmediate, Number(value), true);
+    else view.setUint16(record + RECORD.extra, Number(value), true);
   }
 }

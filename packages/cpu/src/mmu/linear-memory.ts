@@ -62,7 +62,7 @@ export class LinearMemory {
 
   /** Where the bytes are: in storage, or else in `RUN.staging`. */
   private locate(address: bigint, length: number, access: number): number {
-    const { state, tlb, debug } = this.core;
+    const { state, tlb, debug, reporter } = this.core;
     whole[0] = address;
     const wraps = !state.isLong;
     const low = halves[0];
@@ -73,6 +73,8 @@ export class LinearMemory {
     const { span } = this;
     if (span.resolve(low, high, length, access, wraps)) this.core.endBlocks();
     if (debug.isActive && !(access & ACCESS.FETCH)) debug.trapLater(debug.hits(address, length, access));
+    if (reporter && !(access & ACCESS.FETCH) && reporter.watches(address, length))
+      reporter.noticeAccess("linear", address, length, access);
     if (span.storage !== NO_STORAGE) return span.storage;
     if (!(access & ACCESS.WRITE)) span.read(RUN.staging);
     return RUN.staging;

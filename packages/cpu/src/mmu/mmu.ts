@@ -2,12 +2,9 @@ import type { Core } from "../engine/core.js";
 import { VECTOR } from "../state/architecture.js";
 import { Fault, PageFault } from "../system/fault.js";
 import { ACCESS } from "./access.js";
+import { joinHalves } from "./halves.js";
 import { FOUND, PAGE, PageWalk } from "./page-walk.js";
 import { NO_STORAGE } from "./physical-pages.js";
-
-export function joinHalves(low: number, high: number): bigint {
-  return (BigInt(high >>> 0) << 32n) | BigInt(low >>> 0);
-}
 
 function isCanonical(high: number): boolean {
   return (high << 16) >> 16 === high;
@@ -51,8 +48,29 @@ export class Mmu {
     return page === NO_STORAGE ? page : page + (low & 0xfff);
   }
 
+  /** What the page tables say, whatever the rights. */
+  physicalAddress(low: number, high: number): number | undefined {
+    if (!isCanonical(high) || this.walk.find(low, high, ACCESS.READ, false) !== FOUND) return undefined;
+    return this.core.pages.onBus(this.walk.frame) + (low & 0xfff);
+  }
+
+  /** What tells the code of a page with breakpoints from that of other mappings of it. */
+  variantAt(low: number, high: number): number {
+    return this.core.reporter?.probes.pageOf(joinHalves(low, high))?.variant ?? 0;
+  }
+
+  private isWatched(low: number, high: number, access: number): boolean {
+    const { debug, reporter } = this.core;
+    if (debug.isActive && debug.watchesPage(joinHalves(low, high), access)) return true;
+    return (
+      reporter !== undefined &&
+      !(access & ACCESS.FETCH) &&
+      reporter.listener.watchesData(joinHalves(low & ~0xfff, high))
+    );
+  }
+
   private enter(low: number, high: number, access: number): number {
-    const { tlb, pages, code, debug, host } = this.core;
+    const { tlb, pages, code, host } = this.core;
     const { frame, properties } = this.walk;
     const isWrite = (access & ACCESS.WRITE) !== 0;
     const page = pages.storageOf(frame, isWrite);
@@ -61,13 +79,14 @@ export class Mmu {
       this.physical = pages.onBus(frame) + (low & 0xfff);
       return NO_STORAGE;
     }
-    if (!debug.isActive || !debug.watchesPage(joinHalves(low, high), access)) {
+    if (!this.isWatched(low, high, access)) {
       // A read brings the write tag along where a write would have nothing more to record.
       const isRecorded =
         isWrite || (properties & PAGE.DIRTY && tlb.isLogged(page) && pages.storageOf(frame, true) === page);
       const grantsWrites = isRecorded && !(access & ACCESS.FETCH) && !code.hasCode(page);
       if (isWrite) host.memory.markDirty(page);
-      tlb.fill(low, high, access, page, grantsWrites ? properties : properties & ~PAGE.WRITABLE);
+      const variant = access & ACCESS.FETCH ? this.variantAt(low, high) : 0;
+      tlb.fill(low, high, access, page, grantsWrites ? properties : properties & ~PAGE.WRITABLE, variant);
     }
     return page + (low & 0xfff);
   }

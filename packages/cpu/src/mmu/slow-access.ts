@@ -1,10 +1,11 @@
+import type { Reporter } from "../debugger/reporter.js";
 import type { Core } from "../engine/core.js";
 import { VECTOR } from "../state/architecture.js";
 import { RUN } from "../state/layout.js";
 import { MODE } from "../state/mode.js";
 import { Fault, RUN_ALONE } from "../system/fault.js";
 import { ACCESS } from "./access.js";
-import { joinHalves } from "./mmu.js";
+import { joinHalves } from "./halves.js";
 import { NO_STORAGE } from "./physical-pages.js";
 import { Span } from "./span.js";
 
@@ -33,6 +34,9 @@ export class SlowAccess {
     if (core.debug.isActive && this.watch(joinHalves(low, high), size, access) && access & ACCESS.PROBE)
       return RUN.bounce;
 
+    if (core.reporter && this.report(core.reporter, joinHalves(low, high), size, access) && access & ACCESS.PROBE)
+      return RUN.bounce;
+
     const { storage } = span;
     if (access & ACCESS.PROBE) return storage === NO_STORAGE ? RUN.bounce : this.direct(storage, access);
     if (span.usesBus) core.state.set32(RUN.busAccesses, core.state.get32(RUN.busAccesses) + 1);
@@ -51,7 +55,17 @@ export class SlowAccess {
     return access & ACCESS.WRITE && this.core.code.hasCode(storage) ? RUN.bounce : storage;
   }
 
-  /** Returns whether the page is watched. */
+  /** Returns whether the debugger watches the page. */
+  private report(reporter: Reporter, address: bigint, size: number, access: number): boolean {
+    const isWatched = reporter.watches(address, size);
+    if (access & ACCESS.PROBE) return isWatched;
+    if (isWatched) reporter.beforeAccess("linear", address, size, access);
+    if (this.core.watched.mmio)
+      this.span.forEachOnBus((physical, length) => reporter.beforeAccess("mmio", BigInt(physical), length, access));
+    return isWatched;
+  }
+
+  /** Returns whether the guest watches the page. */
   private watch(address: bigint, size: number, access: number): boolean {
     const { core } = this;
     const hits = core.debug.hits(address, size, access);

@@ -47,6 +47,12 @@ export class Span {
     return this.prepareWrite(second) || hitsCode;
   }
 
+  /** Calls back for each piece that goes over the bus. */
+  forEachOnBus(visit: (physical: number, length: number) => void): void {
+    for (const { length, storage, physical } of [this.first, this.second])
+      if (length > 0 && storage === NO_STORAGE) visit(physical, length);
+  }
+
   /** Copies the bytes to this offset in linear memory. */
   read(target: number): void {
     this.readPiece(this.first, target);

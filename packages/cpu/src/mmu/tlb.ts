@@ -1,3 +1,4 @@
+import type { JumpCache } from "../code/jump-cache.js";
 import { CODE_TLB, DATA_TLB, TLB_ENTRIES, TLB_ENTRY } from "../state/layout.js";
 import { ACCESS } from "./access.js";
 import { PAGE } from "./page-walk.js";
@@ -8,6 +9,8 @@ const READ_TAG = TLB_ENTRY.readTag / 4;
 const WRITE_TAG = TLB_ENTRY.writeTag / 4;
 const ADDEND = TLB_ENTRY.addend / 4;
 const LISTS = TLB_ENTRY.lists / 4;
+const FRAME = TLB_ENTRY.frame / 4;
+const VARIANT = TLB_ENTRY.variant / 4;
 const TABLES = [DATA_TLB.supervisor, DATA_TLB.user, CODE_TLB.supervisor, CODE_TLB.user].map((address) => address / 4);
 
 /** The largest page has 4 MiB. */
@@ -69,8 +72,13 @@ export class Tlb {
   /** By page of storage: the last epoch in which it had a write tag. */
   private readonly writeEpochs: Float64Array;
 
-  constructor(words: Int32Array) {
+  private readonly jumps: JumpCache;
+  /** Supervisor code is nearly always global, and then its jumps outlast a change of CR3. */
+  private hasNonGlobalSupervisorCode = false;
+
+  constructor(words: Int32Array, jumps: JumpCache) {
     this.words = words;
+    this.jumps = jumps;
     this.nonGlobal = new EntryList(words, 1);
     this.global = new EntryList(words, 2);
     this.writable = new EntryList(words, 4);
@@ -85,10 +93,22 @@ export class Tlb {
     return words[tag] === (low | 0xfff) && words[tag + 1] === high ? (low + words[entry + ADDEND]) >>> 0 : NO_STORAGE;
   }
 
+  /** The variant of a page that `lookUp` has found in the code TLB. */
+  variantOf(low: number, access: number): number {
+    return this.words[entryOf(tableFor(access), low) + VARIANT];
+  }
+
   /** @param properties - The `PAGE` bits of the walk. With `WRITABLE`, writes pass unseen from now on. */
-  fill(low: number, high: number, access: number, storagePage: number, properties: number): void {
+  fill(low: number, high: number, access: number, storagePage: number, properties: number, variant: number): void {
     const { words } = this;
     const entry = entryOf(tableFor(access), low);
+    if (access & ACCESS.FETCH) {
+      const isUser = (access & ACCESS.USER) !== 0;
+      if (words[entry + READ_TAG] !== 0) this.jumps.forget(isUser);
+      this.hasNonGlobalSupervisorCode ||= !isUser && !(properties & PAGE.GLOBAL);
+      words[entry + FRAME] = storagePage;
+      words[entry + VARIANT] = variant;
+    }
     words[entry + READ_TAG] = low | 0xfff;
     words[entry + WRITE_TAG] = properties & PAGE.WRITABLE ? low | 0xfff : 0;
     words[entry + READ_TAG + 1] = words[entry + WRITE_TAG + 1] = high;
@@ -104,23 +124,32 @@ export class Tlb {
   flushNonGlobal(): void {
     this.flushes++;
     this.nonGlobal.revoke(true);
+    this.jumps.forget(true);
+    if (this.hasNonGlobalSupervisorCode) this.jumps.forget(false);
+    this.hasNonGlobalSupervisorCode = false;
   }
 
   flushAll(): void {
     this.flushNonGlobal();
     this.global.revoke(true);
+    this.jumps.forget(false);
     this.largePages.fill(0);
   }
 
+  /** INVLPG. */
   flushPage(low: number, high: number): void {
-    const { words } = this;
     const size = this.largePages[largePageHash(low, high)] ? 1 << LARGE_PAGE_SHIFT : 0x1000;
-    for (let offset = 0; offset < size; offset += 0x1000) {
-      const page = (low & -size) + offset;
-      for (const table of TABLES) {
-        const entry = entryOf(table, page);
-        if (words[entry + READ_TAG] === (page | 0xfff)) words[entry + READ_TAG] = words[entry + WRITE_TAG] = 0;
-      }
+    for (let offset = 0; offset < size; offset += 0x1000) this.flushEntry((low & -size) + offset);
+  }
+
+  /** Drops 4 KiB from each TLB. */
+  flushEntry(low: number): void {
+    const { words } = this;
+    for (let table = 0; table < TABLES.length; table++) {
+      const entry = entryOf(TABLES[table], low);
+      if (words[entry + READ_TAG] !== (low | 0xfff)) continue;
+      words[entry + READ_TAG] = words[entry + WRITE_TAG] = 0;
+      if (table >= 2) this.jumps.forget(table === 3);
     }
   }
 

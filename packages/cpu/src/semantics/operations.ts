@@ -9,7 +9,7 @@ import { constant, i32, type Int, type Value, type ValueType } from "../wasm/val
 import { Flags } from "./flags.js";
 import { GuestAccess, type Address } from "./guest-access.js";
 import { RegisterFile } from "./register-file.js";
-import { COUNT_SHIFT, raiseFault, type Site } from "./slow-paths.js";
+import { COUNT_SHIFT, raiseFault, stopAtBreakpoint, type Site } from "./slow-paths.js";
 
 /** Where a near transfer goes. */
 export interface Target {
@@ -69,6 +69,8 @@ export abstract class Operations extends FunctionBuilder {
   /** This instruction's offset from `RUN.codeBase`, and how many before it are not yet counted. */
   protected abstract siteOffset(): Int;
   protected abstract siteCount(): Int;
+  /** The address of the counter of its breakpoint. */
+  protected abstract probe(): Int;
   /** These six get only operands that are not fixed. */
   protected abstract readEncodedRegister(operand: DecodedOperand): Int;
   protected abstract writeEncodedRegister(operand: DecodedOperand, value: Int): void;
@@ -261,6 +263,7 @@ export abstract class Operations extends FunctionBuilder {
     ...values: Arguments<Parameters>
   ): Returned<Result> {
     this.flags.commit();
+    this.registers.save();
     this.store(U32, RUN.siteOffset, this.siteOffset());
     this.store(U32, RUN.siteCount, this.siteCount());
     const result = this.call(callee, ...values);
@@ -282,6 +285,7 @@ export abstract class Operations extends FunctionBuilder {
 
   /** The arguments that tell a slow path the precise state. */
   site(detail: number): Site {
+    this.registers.save();
     return [this.siteOffset(), this.siteCount().shl(COUNT_SHIFT).or(detail), ...this.flags.handOver()];
   }
 
@@ -291,6 +295,7 @@ export abstract class Operations extends FunctionBuilder {
     this.instruction = instruction;
     this.transfer = this.updated = undefined;
     this.releaseTemporaries(this.flags.liveValues());
+    if (instruction.probe) this.countHit();
     if (row.privileged) this.raiseIf(load(U32, STATE.cpl), VECTOR.GP);
     if (row.flow === "system") this.store(U64, STATE.rip, this.nextIp());
     row.semantics(this, ...instruction.operands);
@@ -311,14 +316,29 @@ export abstract class Operations extends FunctionBuilder {
     return constant(size === 8 ? "i64" : "i32", value);
   }
 
+  protected override beforeNesting(): void {
+    this.registers.save();
+  }
+
   protected override nested(body: () => void, repeats: boolean): void {
     const { facts } = this;
-    const { cached } = this.registers;
+    const { cached, defersStores } = this.registers;
+    this.registers.defersStores = false;
     // What a loop's body makes stale would be stale at the start of its next turn.
     if (repeats) this.registers.cached = this.facts = 0;
     this.flags.nested(body, repeats);
+    this.registers.defersStores = defersStores;
     this.registers.cached &= repeats ? 0 : cached;
     this.facts &= repeats ? 0 : facts;
+  }
+
+  private countHit(): void {
+    const remaining = this.let(load(U32, 0, this.probe()));
+    this.ifUnlikely(remaining.isZero(), () => {
+      this.call(stopAtBreakpoint, ...this.site(0));
+      this.unreachable();
+    });
+    this.store(U32, 0, remaining.sub(1), this.probe());
   }
 
   private mustAlign(operand: Operand): boolean {

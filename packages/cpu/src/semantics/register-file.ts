@@ -5,13 +5,20 @@ import { i64, type Int, type Value } from "../wasm/value.js";
 
 const FIRST_XMM = 16;
 
+function addressOf(slot: number): number {
+  return slot < FIRST_XMM ? STATE.registers + 8 * slot : STATE.xmm + 16 * (slot - FIRST_XMM);
+}
+
 /**
- * The general and XMM registers, with a local each. Every write goes through to memory as well, so a fault, a helper
- * or an exit finds them there and nothing is ever written back.
+ * The general and XMM registers, with a local each. Memory is brought up to date before every branch, so a fault, a
+ * helper or an exit finds them there, and locals are only a cache.
  */
 export class RegisterFile {
   /** A bit for each register whose local is valid at this point of the code. */
   cached = 0;
+  /** Stores wait for `save`, which spares those that straight code overwrites. */
+  defersStores = false;
+  private unsaved = 0;
   private readonly code: FunctionBuilder;
   private readonly locals: (Value | undefined)[] = [];
 
@@ -40,7 +47,7 @@ export class RegisterFile {
       const rest = this.current(register).and(i64(~((size === 1 ? 0xff : 0xffff) << shift)));
       whole = rest.or(whole.shl(shift));
     }
-    this.code.store(U64, STATE.registers + 8 * register, this.assign(register, whole));
+    this.change(register, whole);
   }
 
   readXmm(register: number): Value {
@@ -48,14 +55,25 @@ export class RegisterFile {
   }
 
   writeXmm(register: number, value: Value): void {
-    this.code.store(V128, STATE.xmm + 16 * register, this.assign(FIRST_XMM + register, value));
+    this.change(FIRST_XMM + register, value);
+  }
+
+  save(): void {
+    for (; this.unsaved !== 0; this.unsaved &= this.unsaved - 1) {
+      const slot = 31 - Math.clz32(this.unsaved & -this.unsaved);
+      this.code.store(slot < FIRST_XMM ? U64 : V128, addressOf(slot), this.locals[slot]!);
+    }
+  }
+
+  private change(slot: number, value: Value): void {
+    this.assign(slot, value);
+    this.unsaved |= 1 << slot;
+    if (!this.defersStores) this.save();
   }
 
   private fetch(slot: number): Value {
     if (this.cached & (1 << slot)) return this.locals[slot]!;
-    const stored =
-      slot < FIRST_XMM ? load(U64, STATE.registers + 8 * slot) : load(V128, STATE.xmm + 16 * (slot - FIRST_XMM));
-    return this.assign(slot, stored);
+    return this.assign(slot, load(slot < FIRST_XMM ? U64 : V128, addressOf(slot)));
   }
 
   private assign(slot: number, value: Value): Value {

@@ -1,4 +1,4 @@
-import { Fault } from "../system/fault.js";
+import { BREAKPOINT, Fault } from "../system/fault.js";
 import { RUN, STATE } from "../state/layout.js";
 import { routine } from "../wasm/callable.js";
 import type { FunctionBuilder } from "../wasm/function-builder.js";
@@ -8,7 +8,7 @@ import { NO_FLAG_WORD } from "./flags.js";
 import { helper } from "./helper.js";
 
 /*
- * Where generated code goes when it cannot go on by itself. Registers are always up to date in memory. The rest of
+ * Where generated code goes when it cannot go on by itself. Registers are up to date in memory by then. The rest of
  * the precise state travels as arguments, so the fast path never stores it: the instruction's offset, a `detail`
  * with the count of instructions above its low `COUNT_SHIFT` bits, and the flags.
  */
@@ -34,6 +34,15 @@ const raiseHelper = helper("raise", ["i32"], "void", (_core, vector) => {
 /** The detail is the vector. An error code, where there is one, is zero. */
 export const raiseFault = routine("raiseFault", SITE, "void", (code, ...site) => {
   code.call(raiseHelper, storeSite(code, site));
+});
+
+const breakHelper = helper("break", [], "void", () => {
+  throw BREAKPOINT;
+});
+
+export const stopAtBreakpoint = routine("stopAtBreakpoint", SITE, "void", (code, ...site) => {
+  storeSite(code, site);
+  code.call(breakHelper);
 });
 
 const accessHelper = helper("access", ["i32", "i32", "i32"], "i32", (core, low, high, access) =>

@@ -43,6 +43,9 @@ export const STATE = {
   cr4: field(8),
   efer: field(8),
   kernelGsBase: field(8),
+  star: field(8),
+  lstar: field(8),
+  fmask: field(8),
   /** 4 × u64. */
   pdptes: field(4 * 8),
   /** 8 × u64. */
@@ -105,6 +108,10 @@ export const RUN = {
   repeatLimit: field(4),
   /** u32: the accesses that went over the bus since a repeated instruction began its part. */
   busAccesses: field(4),
+  /** u32: whether there are other processors to give a turn to. */
+  hasPeers: field(4),
+  /** 2 × u32: the jump cache's epochs for supervisor and for user code. */
+  jumpEpochs: field(8),
   /** u32: the block that the dispatcher stopped at. */
   stoppedAt: field(4),
   /** Holds the bytes of an access that is not to one page of RAM. */
@@ -121,9 +128,10 @@ export const TLB_ENTRIES = 1 << 14;
 
 /**
  * A tag is a linear page's last address, so zero matches nothing. The addend, added to the low half of a linear
- * address, gives the offset in storage. `lists` belongs to `Tlb`.
+ * address, gives the offset in storage. `lists` belongs to `Tlb`. In the code TLB, `frame` is the page in storage and
+ * `variant` is that of a page with breakpoints, or 0; translations compare the two as one u64.
  */
-export const TLB_ENTRY = { readTag: 0, writeTag: 8, addend: 16, lists: 20, shift: 5 } as const;
+export const TLB_ENTRY = { readTag: 0, writeTag: 8, addend: 16, lists: 20, frame: 24, variant: 28, shift: 5 } as const;
 
 const tlb = (): number => field(TLB_ENTRIES << TLB_ENTRY.shift, 64);
 
@@ -134,6 +142,13 @@ export const CODE_TLB = { supervisor: tlb(), user: tlb() } as const;
 
 /** 8 × 256 × u32 for the CRC32 instruction, which fills them when it first runs. */
 export const CRC_TABLES = field(8 * 256 * 4, 64);
+
+export const JUMP_CACHE_ENTRIES = 1 << 13;
+export const JUMP_CACHE = field(32 * JUMP_CACHE_ENTRIES, 64);
+
+export const PROBE_COUNTER_COUNT = 1 << 20;
+/** u32 each: the silent hits that a breakpoint has left. */
+export const PROBE_COUNTERS = field(4 * PROBE_COUNTER_COUNT, 64);
 
 export const BLOCK_BUCKET_COUNT = 1 << 18;
 /** u32 each: the first block of a hash chain. */

@@ -17,6 +17,9 @@ export const MODE = {
   CHECK_ALIGNMENT: 1 << 6,
 } as const;
 
+/** In a block's key, the variant of its page lies above the mode. */
+export const VARIANT_SHIFT = 8;
+
 /** The code segment has a base and a limit that matter. */
 export function isSegmented(mode: number): boolean {
   return (mode & (MODE.CODE_64 | MODE.FLAT)) === 0;

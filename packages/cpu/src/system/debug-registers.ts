@@ -1,5 +1,6 @@
 import type { Core } from "../engine/core.js";
 import { ACCESS } from "../mmu/access.js";
+import { highHalf, lowHalf } from "../mmu/halves.js";
 import { CR4, VECTOR } from "../state/architecture.js";
 import { STATE } from "../state/layout.js";
 import { Fault } from "./fault.js";
@@ -59,7 +60,7 @@ export class DebugRegisters {
       const length = kind === "execute" ? 1n : LENGTHS[(control >> (18 + 4 * index)) & 3];
       const start = state.debugRegisters[index] & -length;
       this.enabled.push({ index, kind, start, end: start + length });
-      tlb.flushPage(Number(BigInt.asIntN(32, start)), Number(BigInt.asIntN(32, start >> 32n)));
+      tlb.flushPage(lowHalf(start), highHalf(start));
     }
   }
 

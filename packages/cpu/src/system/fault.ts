@@ -35,3 +35,9 @@ export function selectorFault(vector: number, selector: number): Fault {
  * a watched address, or must be the last one before an interrupt.
  */
 export const RUN_ALONE: unique symbol = Symbol("run alone");
+
+/** The same for an instruction with a breakpoint whose hit is still to be counted. */
+export const BREAKPOINT: unique symbol = Symbol("breakpoint");
+
+/** Thrown before an instruction has changed anything, to end the run there for the debugger. */
+export const HALT: unique symbol = Symbol("halt");

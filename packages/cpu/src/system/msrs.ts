@@ -117,6 +117,19 @@ const BASE_FIELDS: ReadonlyMap<number, number> = new Map([
   [MSR.KERNEL_GS_BASE, STATE.kernelGsBase],
 ]);
 
+/** SYSCALL and SYSRET read copies of these in linear memory. */
+const MIRRORS: ReadonlyMap<number, number> = new Map([
+  [MSR.STAR, STATE.star],
+  [MSR.LSTAR, STATE.lstar],
+  [MSR.FMASK, STATE.fmask],
+]);
+
+function setPlain({ state, signals }: Core, number: number, value: bigint): void {
+  signals.msrs.set(number, value);
+  const mirror = MIRRORS.get(number);
+  if (mirror !== undefined) state.set64(mirror, value);
+}
+
 export function readMsr({ state, signals, host }: Core, number: number): bigint {
   if (number === MSR.TSC) return BigInt.asUintN(64, BigInt(host.clock.now()) + signals.tscOffset);
   if (number === MSR.APIC_BASE) return signals.interrupts.baseRegister;
@@ -131,7 +144,7 @@ export function writeMsr(core: Core, number: number, value: bigint): void {
   const { state, signals, host } = core;
   const field = BASE_FIELDS.get(number);
   if (field !== undefined && isCanonical(value)) state.set64(field, value);
-  else if (PLAIN_MSRS.get(number)?.accepts(value)) signals.msrs.set(number, value);
+  else if (PLAIN_MSRS.get(number)?.accepts(value)) setPlain(core, number, value);
   else if (number === MSR.TSC) signals.tscOffset = value - BigInt(host.clock.now());
   else if (number === MSR.EFER) writeEfer(core, value);
   else if (number === MSR.APIC_BASE && within(PHYSICAL_PAGES | 0x900n)(value)) signals.interrupts.baseRegister = value;

@@ -44,6 +44,10 @@ export abstract class InstructionBuilder extends Operations {
     return { ip: this.ipAt(offset), offset };
   }
 
+  protected probe(): Int {
+    return i32(this.instruction.probe);
+  }
+
   protected siteOffset(): Int {
     return i32(this.offset);
   }

@@ -1,4 +1,5 @@
 import { ACCESS } from "../mmu/access.js";
+import { NO_STORAGE } from "../mmu/physical-pages.js";
 import { STORED_FLAGS, type KnownFlags } from "../semantics/flags.js";
 import { tlbIndex } from "../semantics/guest-access.js";
 import { helper } from "../semantics/helper.js";
@@ -27,10 +28,11 @@ interface Knowledge {
 const NOTHING_KNOWN: Knowledge = { registers: 0, facts: 0, pages: 0, flags: STORED_FLAGS, uncounted: 0 };
 
 /** Fills the code TLB for a page, and tells whether it is the expected one. */
-const confirmPage = helper("confirmPage", ["i32", "i32", "i32"], "i32", (core, low, high, storage) => {
+const confirmPage = helper("confirmPage", ["i32", "i32", "i32", "i32"], "i32", (core, low, high, storage, variant) => {
+  const { tlb, mmu } = core;
   const access = ACCESS.FETCH | core.privilege;
-  if (core.tlb.lookUp(low, high, access) < 0) core.mmu.prefetch(low, high, access);
-  return Number(core.tlb.lookUp(low, high, access) === storage >>> 0);
+  if (tlb.lookUp(low, high, access) === NO_STORAGE) mmu.prefetch(low, high, access);
+  return Number(tlb.lookUp(low, high, access) === storage >>> 0 && tlb.variantOf(low, access) === variant);
 });
 
 /** Emits a region as one function: its nodes in the order of the layout, and the edges between them. */
@@ -49,6 +51,7 @@ export class RegionBuilder extends InstructionBuilder {
     super({ ...REGION, name }, region.mode);
     this.region = region;
     this.layout = layout;
+    this.registers.defersStores = true;
     this.emitElements(layout.elements, true);
   }
 
@@ -101,6 +104,7 @@ export class RegionBuilder extends InstructionBuilder {
       this.offset += instruction.length;
       this.uncounted++;
     }
+    this.registers.save();
     let next: Target = { ip: this.ipAt(this.offset), offset: this.offset };
     if (this.instruction.form.row.flow === "system") next = { ip: load(U64, STATE.rip), leaves: true };
     if (!transfer) this.emitTransfer(next);
@@ -155,17 +159,14 @@ export class RegionBuilder extends InstructionBuilder {
     this.goTo(this.starts.get(route.element)!);
   }
 
-  private emitPageCheck({ offset, storage }: RegionPage, leave: () => void): void {
+  private emitPageCheck({ offset, storage, variant }: RegionPage, leave: () => void): void {
     const linear = this.let(this.ipAt(offset));
     const entry = this.let(tlbIndex(linear));
     const table = codeTlbOf(this.mode);
-    const isOtherPage = linear.or(0xfff).ne(load(U64, table + TLB_ENTRY.readTag, entry));
-    const isElsewhere = linear
-      .toI32()
-      .add(load(U32, table + TLB_ENTRY.addend, entry))
-      .ne(storage);
-    this.ifUnlikely(isOtherPage.or(isElsewhere), () => {
-      const isConfirmed = this.call(confirmPage, linear.toI32(), linear.shrU(32).toI32(), i32(storage));
+    const otherPage = linear.or(0xfff).xor(load(U64, table + TLB_ENTRY.readTag, entry));
+    const otherCode = load(U64, table + TLB_ENTRY.frame, entry).xor((BigInt(variant) << 32n) | BigInt(storage));
+    this.ifUnlikely(otherPage.or(otherCode).ne(0), () => {
+      const isConfirmed = this.call(confirmPage, linear.toI32(), linear.shrU(32).toI32(), i32(storage), i32(variant));
       this.aside(isConfirmed.isZero(), false, leave);
     });
   }

@@ -2,6 +2,7 @@ import { BLOCK, SUCCESSOR_MARK, SUCCESSOR_SLOTS, type Block } from "../code/bloc
 import type { Instruction } from "../decoder/instruction.js";
 import type { Core } from "../engine/core.js";
 import { ACCESS } from "../mmu/access.js";
+import { highHalf, lowHalf } from "../mmu/halves.js";
 import { NO_STORAGE } from "../mmu/physical-pages.js";
 import { isSegmented } from "../state/mode.js";
 import { MAX_REGION_INSTRUCTIONS, MAX_REGION_PAGES, type Node, type Region, type RegionPage } from "./region.js";
@@ -126,7 +127,12 @@ export class RegionFinder {
   private pageBit(offset: number, storage: number): number {
     const start = this.pageStart(offset);
     if (!this.pages.has(start))
-      this.pages.set(start, { offset: start, storage: storage - (storage & 0xfff), bit: 1 << this.pages.size });
+      this.pages.set(start, {
+        offset: start,
+        storage: storage - (storage & 0xfff),
+        variant: this.variantAt(start),
+        bit: 1 << this.pages.size,
+      });
     return this.pages.get(start)!.bit;
   }
 
@@ -139,7 +145,7 @@ export class RegionFinder {
     if (!this.found.has(offset)) {
       const { state, code } = this.core;
       const storage = this.storageAt(offset);
-      const block = storage === NO_STORAGE ? undefined : code.blocks.find(storage, state.mode);
+      const block = storage === NO_STORAGE ? undefined : code.blocks.find(storage, state.mode, this.variantAt(offset));
       const isMapped =
         block && (!block.secondPage || block.secondPage === this.storageAt(this.pageStart(offset) + 0x1000));
       const isWarm =
@@ -155,11 +161,18 @@ export class RegionFinder {
     if (Math.abs(offset) > MAX_OFFSET || (isSegmented(state.mode) && start !== -this.offsetInPage)) return NO_STORAGE;
     let page = this.mappedPages.get(start);
     if (page === undefined) {
-      const linear = this.base + BigInt(start);
-      const high = state.is64Bit ? Number(BigInt.asIntN(32, linear >> 32n)) : 0;
-      this.mappedPages.set(start, (page = mmu.peek(Number(BigInt.asIntN(32, linear)), high, ACCESS.FETCH | privilege)));
+      const linear = this.linearAt(start);
+      this.mappedPages.set(start, (page = mmu.peek(lowHalf(linear), highHalf(linear), ACCESS.FETCH | privilege)));
     }
     return page === NO_STORAGE ? page : page + offset - start;
+  }
+
+  private linearAt(offset: number): bigint {
+    return BigInt.asUintN(this.core.state.is64Bit ? 64 : 32, this.base + BigInt(offset));
+  }
+
+  private variantAt(offset: number): number {
+    return this.core.reporter?.probes.pageOf(this.linearAt(offset))?.variant ?? 0;
   }
 
   private describe(block: Block, offset: number): Found {

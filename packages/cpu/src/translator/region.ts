@@ -11,6 +11,7 @@ export interface RegionPage {
   /** How far its linear address is from the region's base. */
   readonly offset: number;
   readonly storage: number;
+  readonly variant: number;
   readonly bit: number;
 }
 

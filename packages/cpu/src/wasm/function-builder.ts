@@ -114,6 +114,7 @@ export class FunctionBuilder {
 
   /** A branch to `end` leaves the block. */
   block(body: (end: Label) => void): void {
+    this.beforeNesting();
     const end = this.openBlock();
     this.nested(() => body(end), false);
     this.close();
@@ -121,6 +122,7 @@ export class FunctionBuilder {
 
   /** A branch to `again` repeats the body. Reaching its end leaves the loop. */
   loop(body: (again: Label) => void): void {
+    this.beforeNesting();
     const again = this.openLoop();
     this.nested(() => body(again), true);
     this.close();
@@ -196,6 +198,9 @@ export class FunctionBuilder {
     out.vector(this.localTypes.slice(this.parameters.length), (type) => out.byte(1).byte(TYPE_CODES[type]));
   }
 
+  /** Precedes an `if`, a block or a loop. */
+  protected beforeNesting(): void {}
+
   /** Emits the body of an `if`, a block or a loop. */
   protected nested(body: () => void, _repeats: boolean): void {
     body();
@@ -234,6 +239,7 @@ export class FunctionBuilder {
 
   private branch(condition: Int, unlikely: boolean, then: () => void, otherwise: (() => void) | undefined): void {
     if (condition.type !== "i32") throw new TypeError("A condition is an i32.");
+    this.beforeNesting();
     condition.emit(this.code);
     if (unlikely) this.unlikelyBranches.push(this.code.length);
     this.code.byte(IF).byte(NO_RESULT);

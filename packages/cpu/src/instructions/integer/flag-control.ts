@@ -21,6 +21,13 @@ function noticeIf(cpu: Operations, condition: Int): void {
   cpu.leaveIf(kept);
 }
 
+/** Sets all of RFLAGS, from a value that does not change. */
+export function writeFlags(cpu: Operations, flags: Int): void {
+  cpu.flags.forget();
+  cpu.store(U32, STATE.systemFlags, flags.and(~ARITHMETIC_FLAGS).or(RFLAGS.ALWAYS_ONE));
+  cpu.store(U32, STATE.flagsWord, flags.and(ARITHMETIC_FLAGS).or(ARITHMETIC_FLAGS << EXPLICIT_SHIFT));
+}
+
 function setDirection(down: boolean): Semantics {
   return (cpu) => cpu.store(U32, STATE.systemFlags, down ? systemFlags.or(RFLAGS.DF) : systemFlags.and(~RFLAGS.DF));
 }
@@ -57,9 +64,7 @@ function popFlags(cpu: Operations): void {
     .or(select(lacksIoPrivilege, i32(0), i32(RFLAGS.IF)))
     .or(select(cpl, i32(0), i32(RFLAGS.IOPL)));
   const changed = cpu.let(systemFlags.xor(popped).and(changeable));
-  cpu.store(U32, STATE.systemFlags, systemFlags.xor(changed));
-  cpu.flags.forget();
-  cpu.store(U32, STATE.flagsWord, popped.and(ARITHMETIC_FLAGS).or(ARITHMETIC_FLAGS << EXPLICIT_SHIFT));
+  writeFlags(cpu, cpu.let(systemFlags.xor(changed).or(popped.and(ARITHMETIC_FLAGS))));
   noticeIf(cpu, changed.and(RFLAGS.TF | RFLAGS.AC).or(load(U32, STATE.interruptLine).and(systemFlags.bit(9))));
 }
 

@@ -1,14 +1,27 @@
 import { row, type Row, type Semantics } from "../../decoder/row.js";
+import { helper } from "../../semantics/helper.js";
+import type { Operations } from "../../semantics/operations.js";
 import { VECTOR } from "../../state/architecture.js";
+import { RUN } from "../../state/layout.js";
+import { load, U32 } from "../../wasm/memory.js";
 import { hex } from "../notation.js";
 
 const nothing: Semantics = () => {};
 const undefinedOpcode: Semantics = (cpu) => cpu.raise(VECTOR.UD);
 
+const endTurn = helper("endTurn", [], "void", (core) => core.interruptRun());
+
+/** A processor that spins waits for another, which cannot run until this one stops. */
+function pause(cpu: Operations): void {
+  const hasPeers = load(U32, RUN.hasPeers);
+  cpu.if(hasPeers, () => cpu.call(endTurn));
+  cpu.leaveIf(hasPeers);
+}
+
 /** There are no caches, and memory accesses are never reordered. */
 export const hintRows: readonly Row[] = [
   row("nop", "90", "", nothing, { withoutRexB: true }),
-  row("pause", "F3 90", "", nothing),
+  row("pause", "F3 90", "", pause, { flow: "branch" }),
   // The prefetches are among these, and so is all that later processors put in this space, such as ENDBR64.
   ...[0x0d, 0x18, 0x19, 0x1a, 0x1b, 0x1c, 0x1d, 0x1e, 0x1f].map((opcode) =>
     row("nop", `0F ${hex(opcode)}`, "Ev", nothing),

@@ -2,6 +2,7 @@ import type { AccessSize } from "@vm/pdm";
 import type { Operand } from "../../decoder/instruction.js";
 import { row, type Row } from "../../decoder/row.js";
 import type { Core } from "../../engine/core.js";
+import { ACCESS } from "../../mmu/access.js";
 import { helper } from "../../semantics/helper.js";
 import type { Operations } from "../../semantics/operations.js";
 import { RDI, RDX, RSI } from "../../state/architecture.js";
@@ -9,20 +10,21 @@ import { checkPortAccess } from "../../system/port-permission.js";
 import { i32 } from "../../wasm/value.js";
 import { emitString, stringAddress, type StringInstruction } from "../integer/string-loop.js";
 
-function beginAccess(core: Core, port: number, size: number): void {
+function beginAccess(core: Core, port: number, size: number, access: number): void {
   checkPortAccess(core, port, size);
+  if (core.watched.ports) core.reporter?.beforeAccess("port", BigInt(port), size, access);
   core.debug.noticePortAccess(port, size);
 }
 
 const checkPort = helper("checkPort", ["i32", "i32"], "void", checkPortAccess);
 
 const readPort = helper("readPort", ["i32", "i32"], "i32", (core, port, size) => {
-  beginAccess(core, port, size);
+  beginAccess(core, port, size, ACCESS.READ);
   return core.host.ports.read(port, size as AccessSize);
 });
 
 const writePort = helper("writePort", ["i32", "i32", "i32"], "void", (core, port, size, value) => {
-  beginAccess(core, port, size);
+  beginAccess(core, port, size, ACCESS.WRITE);
   core.host.ports.write(port, size as AccessSize, value);
 });
 

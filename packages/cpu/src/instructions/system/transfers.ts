@@ -6,7 +6,7 @@ import { VECTOR } from "../../state/architecture.js";
 import { deliverEvent, softwareInterrupt } from "../../system/events.js";
 import { farCall, farJump } from "../../system/far-calls.js";
 import { farReturn, interruptReturn } from "../../system/far-returns.js";
-import { syscall, sysenter, sysexit, sysret } from "../../system/fast-calls.js";
+import { sysenter, sysexit } from "../../system/sysenter.js";
 import { i32 } from "../../wasm/value.js";
 import { readFarPointer } from "./segments.js";
 
@@ -19,8 +19,6 @@ const trapHelper = helper("softwareTrap", ["i32"], "void", (core, vector) =>
   // INT1 is no software interrupt: it does not check the gate's privilege.
   deliverEvent(core, { vector, source: vector === VECTOR.DB ? "hardware" : "software" }),
 );
-const syscallHelper = helper("syscall", [], "void", syscall);
-const sysretHelper = helper("sysret", ["i32"], "void", sysret);
 const sysenterHelper = helper("sysenter", [], "void", sysenter);
 const sysexitHelper = helper("sysexit", ["i32"], "void", sysexit);
 
@@ -57,8 +55,6 @@ export const transferRows: readonly Row[] = [
   row("int3", "CC", "", (cpu) => cpu.callSystem(trapHelper, i32(VECTOR.BP)), { flow }),
   row("into", "CE", "", trapOnOverflow, { flow, only }),
   row("iret", "CF", "", (cpu) => cpu.callSystem(interruptReturnHelper, i32(cpu.operandSize)), { flow }),
-  row("syscall", "0F 05", "", (cpu) => cpu.callSystem(syscallHelper), { flow, only: "64-bit" }),
-  row("sysret", "0F 07", "", (cpu) => cpu.callSystem(sysretHelper, i32(cpu.operandSize)), { flow, only: "64-bit" }),
   row("sysenter", "0F 34", "", (cpu) => cpu.callSystem(sysenterHelper), { flow }),
   row("sysexit", "0F 35", "", (cpu) => cpu.callSystem(sysexitHelper, i32(cpu.operandSize)), { flow, privileged: true }),
 ];
