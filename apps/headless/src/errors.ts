@@ -20,3 +20,10 @@ export function reasonOf(error: unknown): string {
 export function tellUser(message: string): void {
   process.stderr.write(`vm-headless: ${message.replace(/[\x00-\x1f\x7f]+/g, " ")}\n`);
 }
+
+/** Whether the message says all that a user needs. Our packages' errors have a class and a code; Node.js's have no class. */
+export function isExplained(error: unknown): error is Error {
+  if (error instanceof UsageError) return true;
+  const isBuiltIn = error instanceof Error && error.name in globalThis;
+  return error instanceof Error && !isBuiltIn && "code" in error && typeof error.code === "string";
+}

@@ -1,10 +1,9 @@
 #!/usr/bin/env node
 import { tuneV8 } from "@vm/cpu/node";
-import { GuestError } from "@vm/guests";
-import { createMachine, MachineError, type MachineConfig } from "@vm/machine";
+import { createMachine, type MachineConfig } from "@vm/machine";
 import { createNodeHost } from "@vm/machine/node";
 import { readSettings } from "./command-line.js";
-import { tellUser, UsageError } from "./errors.js";
+import { isExplained, tellUser } from "./errors.js";
 import type { Connect } from "./flags/flag.js";
 import { flagGroups } from "./flags/index.js";
 import { Session } from "./session.js";
@@ -24,7 +23,7 @@ async function main(args: string[]): Promise<number> {
 }
 
 function explainFailure(error: unknown): number {
-  if (!(error instanceof UsageError || error instanceof MachineError || error instanceof GuestError)) throw error;
+  if (!isExplained(error)) throw error;
   tellUser(error.message);
   return 1;
 }

@@ -1,9 +1,16 @@
 import type { AccessSize, RegisterHandler } from "@vm/pdm";
+import type { UnitReader, UnitWriter } from "@vm/ssm";
 
 /** What every device offers the machine that holds it. */
 export interface Device<State extends object = object> {
   /** All that a guest can observe of the device, as plain data. */
   state: State;
+  /** What `defineUnit` gives for `state`. A machine stores it under the device's name there. */
+  readonly unit: {
+    readonly version: number;
+    write(writer: UnitWriter, state: State): void;
+    read(reader: UnitReader): State;
+  };
   /** The machine's reset signal. */
   reset(): void;
   /** Derives timers, interrupt lines and mappings from `state`, after that was replaced. */

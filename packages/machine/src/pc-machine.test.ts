@@ -26,7 +26,7 @@ async function scriptedMachine(guest) {
         interruptRun() {},
       };
     },
-  }));
+  })).complete(() => ({}));
 }
 
 test("a card gets its addresses at the reset, and its interrupt reaches the processor", async () => {

@@ -12,6 +12,7 @@ import type { Core } from "./run/core.js";
 import { RunLoop } from "./run/run-loop.js";
 import { Scheduler } from "./run/scheduler.js";
 import { HostTimebase, VirtualTimebase } from "./run/timebase.js";
+import { StateHooks } from "./state/hooks.js";
 import { TripleFaults } from "./triple-faults.js";
 
 /** Room beside the RAM for ROMs and frame buffers. It costs nothing until it is used. */
@@ -23,6 +24,7 @@ export class PcMachine implements MachineBasics {
   readonly memory: GuestMemory;
   readonly processors: readonly Processor[];
   readonly parts: Parts;
+  private readonly stateHooks = new StateHooks();
   private readonly boot: Boot;
   private readonly engine: Engine;
   private readonly scheduler: Scheduler;
@@ -81,6 +83,10 @@ export class PcMachine implements MachineBasics {
       machine: this,
       onPause: (listener) => this.pauseListeners.push(listener),
       onEnd: (release) => this.releases.unshift(release),
+      addUnit: (unit) => this.stateHooks.units.push(unit),
+      onSave: (hook) => this.stateHooks.beforeSave.push(hook),
+      onResume: (hook) => this.stateHooks.beforeResume.push(hook),
+      onScreenshot: (capture) => (this.stateHooks.screenshot = capture),
     });
     this.resetNow();
     return Object.assign(this, controls);

@@ -1,5 +1,7 @@
 import { z } from "zod";
 
+export { hardware, OVERRIDABLE } from "./state/hardware.js";
+
 // Each message says what is expected.
 
 export const file = z.union([z.string().min(1, "a file name"), z.instanceof(Uint8Array)], "a file name");

@@ -1,3 +1,4 @@
+import type { Fields } from "@vm/ssm";
 import type { GuestMemory, MemoryBlock } from "./guest-memory.js";
 import type { InterruptLine } from "./interrupt-line.js";
 import type { AccessSize, Mapping, PortBus, RegisterHandler } from "./port-bus.js";
@@ -88,6 +89,8 @@ type PlacedRegisters = { readonly offset: number; readonly registers: PciRegiste
 
 /** A function's configuration space. Its BARs map themselves on the buses as the guest programs them. */
 export class PciFunction implements RegisterHandler {
+  /** Describes {@link PciFunction.state} in a unit: `fields: { ...PciFunction.fields, more }`. */
+  static readonly fields = { config: { type: "bytes", length: CONFIG_SIZE } } as const satisfies Fields;
   readonly state: PciFunctionState = { config: new Uint8Array(CONFIG_SIZE) };
   private readonly view = new DataView(this.state.config.buffer);
   private readonly initial = new Uint8Array(CONFIG_SIZE);

@@ -29,7 +29,10 @@ import {
   type DebuggingControls,
   type DebuggingHost,
 } from "./debugging/index.js";
+import type { StateOrigin } from "../state/occasion.js";
 import type { Install } from "./feature.js";
+
+type Prepare<Controls> = (config: CheckedConfig, host: MachineHost, origin?: StateOrigin) => Promise<Install<Controls>>;
 
 export interface FeatureConfig extends DisplayConfig, StorageConfig, NetworkConfig, AudioConfig, DebuggingConfig {}
 export interface FeatureHost extends DisplayHost, StorageHost, NetworkHost, AudioHost, DebuggingHost {}
@@ -44,12 +47,17 @@ export const featureSettings = {
   ...debuggingSettings,
 };
 
-export async function prepareFeatures(config: CheckedConfig, host: MachineHost): Promise<Install<FeatureControls>> {
-  const display = await prepareDisplay(config, host);
-  const storage = await prepareStorage(config, host);
-  const network = await prepareNetwork(config, host);
-  const audio = await prepareAudio(config, host);
-  const debugging = await prepareDebugging(config, host);
+export async function prepareFeatures(
+  config: CheckedConfig,
+  host: MachineHost,
+  origin?: StateOrigin,
+): Promise<Install<FeatureControls>> {
+  const prepare = <Controls>(feature: Prepare<Controls>): Promise<Install<Controls>> => feature(config, host, origin);
+  const display = await prepare(prepareDisplay);
+  const storage = await prepare(prepareStorage);
+  const network = await prepare(prepareNetwork);
+  const audio = await prepare(prepareAudio);
+  const debugging = await prepare(prepareDebugging);
   return (context) => ({
     ...display(context),
     ...storage(context),
