@@ -137,6 +137,12 @@ importers:
         specifier: 'catalog:'
         version: 14.0.3
 
+  apps/manage:
+    dependencies:
+      commander:
+        specifier: 'catalog:'
+        version: 14.0.3
+
   apps/ssm-cli:
     dependencies:
       '@vm/ssm':

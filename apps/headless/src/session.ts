@@ -7,12 +7,17 @@ type EndHandler = (exit: MachineExit | undefined) => void | Promise<void>;
 /** One run of a machine in this process: its connections to the host, and the exit status. */
 export class Session {
   readonly machine: Machine;
+  /** Set by whoever answers SIGTERM in the session's place. */
+  savesOnTermination = false;
   private readonly endHandlers: EndHandler[] = [];
   private status: number | undefined;
+  private endPause: (() => void) | undefined;
+  private poweredOff = false;
   /** A signal also ends the wait for a reader that has stopped reading. */
   private readonly signalled = new Promise<void>((resolve) => {
     for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) {
       process.once(signal, () => {
+        if (signal === "SIGTERM" && this.savesOnTermination) return;
         this.quitOnSignal(signal);
         resolve();
       });
@@ -31,7 +36,7 @@ export class Session {
 
   /** Runs the machine to its end. @returns The exit status. */
   async run(): Promise<number> {
-    const outcome = this.machine.run();
+    const outcome = this.machine.run().then((exit): MachineExit => (this.poweredOff ? { reason: "power-off" } : exit));
     const exitIfAny = await outcome.catch(() => undefined);
     for (const handler of this.endHandlers.toReversed()) await handler(exitIfAny);
     await Promise.race([this.signalled, Promise.all([process.stdout, process.stderr].map(drained))]);
@@ -42,6 +47,26 @@ export class Session {
   /** Handlers run last first. They get no exit if the machine broke down. */
   onEnd(handler: EndHandler): void {
     this.endHandlers.push(handler);
+  }
+
+  /** Whether the user has paused the machine. */
+  get isPaused(): boolean {
+    return this.endPause !== undefined;
+  }
+
+  pause(): void {
+    this.endPause ??= this.machine.pause();
+  }
+
+  resume(): void {
+    this.endPause?.();
+    this.endPause = undefined;
+  }
+
+  /** Ends the run as if the guest had switched the machine off. */
+  powerOff(): void {
+    this.poweredOff = true;
+    this.machine.stop();
   }
 
   /** The first status stands. */
