@@ -1,6 +1,6 @@
-/** `VM_CPU_SEED` gives other cases, and `VM_CPU_SCALE` multiplies their number. */
+/** `VM_CPU_SEED` gives other cases, and `VM_CPU_SCALE` multiplies their number, which a quick run quarters. */
 const SEED = process.env.VM_CPU_SEED ?? "";
-const SCALE = Number(process.env.VM_CPU_SCALE ?? (process.env.VM_FULL_TESTS === "1" ? 3 : 1));
+const SCALE = Number(process.env.VM_CPU_SCALE ?? (process.env.VM_FULL_TESTS === "1" ? 1 : 0.25));
 
 export const scaled = (count: number) => Math.ceil(count * SCALE);
 

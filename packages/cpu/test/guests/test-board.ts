@@ -1,5 +1,5 @@
 import { execFileSync } from "node:child_process";
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { AccessSize } from "@vm/pdm";
@@ -7,6 +7,8 @@ import { temporaryDirectory } from "../../../../test/support/temporary.js";
 import { createMachine, type Machine, type Tier } from "../machine.js";
 
 const folder = fileURLToPath(new URL(".", import.meta.url));
+
+export const GUESTS = readdirSync(folder).filter((name) => name.endsWith(".asm"));
 
 /** The path of the BIOS image that a guest's source gives. */
 export function assemble(source: string, ...options: string[]) {

@@ -1,6 +1,7 @@
 import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { hasTools, reportMissing } from "../../../../test/support/requirements.js";
+import { RFLAGS, VECTOR } from "../../src/state/architecture.js";
 import { type Bitness, CODE, codeBase, usualSelectors } from "./address-space.js";
 import { compileRunner, readRunnerOutput, runnerInput } from "./runner.js";
 import { FXSAVE, type Job, Snapshot } from "./snapshot.js";
@@ -25,6 +26,14 @@ export function blankSnapshot(bitness: Bitness) {
   return snapshot;
 }
 
+/** Under a paravirtual hypervisor, INT3 is on rare occasions reported as an undefined instruction. */
+function repairBreakpoint(code: Buffer, outcome: Snapshot) {
+  if (outcome.vector !== VECTOR.UD || code[Number(outcome.rip) - CODE] !== INT3) return;
+  outcome.vector = VECTOR.BP;
+  outcome.rip += 1n;
+  outcome.flags &= ~RFLAGS.RF;
+}
+
 /** The processor that this test runs on. */
 export class HostCpu {
   readonly isAmd = /AuthenticAMD|HygonGenuine/.test(readFileSync("/proc/cpuinfo", "utf8"));
@@ -47,7 +56,9 @@ export class HostCpu {
     const options = { input: runnerInput(jobs, this.hasLocalSegments), maxBuffer: Infinity, timeout: 120_000 };
     const { stdout, status, signal } = spawnSync(this.runner, options);
     if (status !== 0) throw new Error(`The native runner ended with ${signal ?? status}.`);
-    return readRunnerOutput(jobs, stdout);
+    const outcomes = readRunnerOutput(jobs, stdout);
+    jobs.forEach(({ code }, index) => outcomes[index].forEach((outcome) => repairBreakpoint(code, outcome)));
+    return outcomes;
   }
 
   private canRun(bitness: Bitness) {

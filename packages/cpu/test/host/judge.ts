@@ -2,7 +2,7 @@ import { GENERAL_REGISTERS } from "@vm/pdm";
 import { describe, expect, test } from "vitest";
 import { type Form, parseRow } from "../../src/decoder/opcode-map.js";
 import type { Row } from "../../src/decoder/row.js";
-import { VECTOR } from "../../src/state/architecture.js";
+import { RSP, VECTOR } from "../../src/state/architecture.js";
 import { Random, scaled } from "../random.js";
 import { type Bitness, CODE } from "./address-space.js";
 import { describeInstruction, explainDifference, normalize } from "./compare.js";
@@ -57,7 +57,7 @@ const BITNESS_CYCLE: Bitness[] = [64, 64, 64, 64, 64, 64, 32, 16, 16, 32, 64];
 export function makeTrials(family: Family, form: Form, bitnesses: Bitness[]) {
   const { row } = form;
   const random = new Random(nameOf(row));
-  return Array.from({ length: scaled(family.encodings(row)) }, (_, index) => {
+  return Array.from({ length: Math.max(2, scaled(family.encodings(row))) }, (_, index) => {
     const wanted = BITNESS_CYCLE[index % BITNESS_CYCLE.length];
     const encoding = encode(random, form, {
       bitness: bitnesses.includes(wanted) ? wanted : random.pick(bitnesses),
@@ -71,6 +71,8 @@ export function makeTrials(family: Family, form: Form, bitnesses: Bitness[]) {
       const input = randomSnapshot(random, encoding.bitness);
       const trial = { row, encoding, instruction, input, address: placeOperand(random, input, encoding) };
       family.prepare(trial, random);
+      // Some kernels cannot enter user mode with a stack pointer that is not canonical.
+      input.setRegister(RSP, BigInt.asIntN(48, input.register(RSP)));
       return trial;
     });
     const code = Buffer.alloc(4096, INT3);

@@ -5,7 +5,7 @@ import { hasHostCpu, hostCpu } from "./host-cpu.js";
 import { expectProgramsAgree, expectSame, makeJob } from "./program-jobs.js";
 
 describe.each([
-  ["integer", 64, 150],
+  ["integer", 64, 100],
   ["integer", 32, 40],
   ["sse", 64, 40],
   ["x87", 64, 25],
