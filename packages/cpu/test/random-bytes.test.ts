@@ -140,7 +140,7 @@ describe.each(Object.keys(MODES) as Mode[])("random bytes in %s mode", (mode) =>
       createMachine(tier, { ramBytes: RAM_BYTES, deterministic: true }),
     );
     let total = 0;
-    for (let index = 0; index < scaled(4); index++) {
+    for (let index = 0; index < Math.max(4, scaled(8)); index++) {
       const name = `${mode} ${index}`;
       const image = makeMemory(new Random(name), mode);
       const [interpreted, translated] = machines.map((machine) => play(machine, name, mode, image));

@@ -1,4 +1,4 @@
-import { beforeAll, describe, expect, test } from "vitest";
+import { beforeAll, describe, test } from "vitest";
 import { hasQemu } from "../../../../test/support/qemu.js";
 import { hasTools } from "../../../../test/support/requirements.js";
 import { parseRow } from "../../src/decoder/opcode-map.js";

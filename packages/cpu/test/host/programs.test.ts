@@ -8,7 +8,7 @@ describe.each([
   ["integer", 64, 100],
   ["integer", 32, 40],
   ["sse", 64, 40],
-  ["x87", 64, 25],
+  ["x87", 64, 50],
 ] as const)("random %s programs in %i-bit code", (mix, bitness, count) => {
   const jobs = (purpose: string, share: number, turns: number, inputCount: number) =>
     Array.from({ length: scaled(count * share) }, (_, index) =>

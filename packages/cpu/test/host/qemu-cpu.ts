@@ -36,7 +36,20 @@ export async function runOnQemu(jobs: Job[]) {
   const file = join(temporaryDirectory(), "ram");
   writeFileSync(file, ram);
   const { status, stderr } = await runProcess("timeout", [
-    ...["20", qemu, "-accel", "tcg", "-cpu", "Nehalem", "-nodefaults", "-display", "none", "-no-reboot", "-bios", bios],
+    ...[
+      "240",
+      qemu,
+      "-accel",
+      "tcg",
+      "-cpu",
+      "Nehalem",
+      "-nodefaults",
+      "-display",
+      "none",
+      "-no-reboot",
+      "-bios",
+      bios,
+    ],
     ...["-object", `memory-backend-file,id=ram,size=${ram.length},mem-path=${file},share=on`],
     ...["-machine", "pc,memory-backend=ram", "-m", `${ram.length >> 20}`, "-device", "isa-debug-exit,iobase=0xf4"],
   ]);
