@@ -262,6 +262,9 @@ importers:
       '@vm/firmware':
         specifier: workspace:^
         version: link:../firmware
+      '@vm/guests':
+        specifier: workspace:^
+        version: link:../guests
       '@vm/nat':
         specifier: workspace:^
         version: link:../nat

@@ -1,6 +1,6 @@
 import { concat, u32, u64 } from "./bytes.js";
 
-/** What firmware must know of a PC with the i440FX chipset. */
+/** What firmware must know of a PC with the i440FX chipset, an HPET and a VGA. */
 export interface Platform {
   /** Whole MiB from 2 to 3072, all mapped from address 0. */
   readonly ramBytes: number;
@@ -24,6 +24,7 @@ export const MIB = 2 ** 20;
 export const EBDA_ADDRESS = 0x9_fc00;
 export const BIOS_ADDRESS = 0xf_0000;
 export const IO_APIC_ADDRESS = 0xfec0_0000;
+export const HPET_ADDRESS = 0xfed0_0000;
 export const LOCAL_APIC_ADDRESS = 0xfee0_0000;
 export const POWER_PORTS = 0x600;
 export const SCI_IRQ = 9;

@@ -3,24 +3,44 @@ import type { Processor } from "@vm/pdm";
 import type { CheckedConfig, FileSource } from "./config.js";
 import { MachineError } from "./errors.js";
 import type { MachineHost } from "./host.js";
-import type { Pc } from "./parts/chipset.js";
+import { platformOf, type Pc } from "./parts/chipset.js";
 
 /** What happens after each reset, before the first instruction. */
 export type Boot = (pc: Pc, bootstrapProcessor: Processor) => void;
 
 /** Reads and checks the files once, so that no later boot can fail. */
 export async function prepareBoot(config: CheckedConfig, host: MachineHost): Promise<Boot> {
-  const plan = await planDirectBoot(config, host);
-  return ({ memory, ports, ramBytes, pciBus, isaDevices, world }, processor) => {
-    const platform = { ramBytes, processorCount: config.cpus, pciDevices: pciBus.deviceNumbers, isaDevices };
+  checkBootSettings(config);
+  if (config.kernel === undefined) return () => {}; // The processor starts in the BIOS.
+  const plan = await planDirectBoot(config.kernel, config, host);
+  return (pc, processor) => {
+    const { memory, ports, world } = pc;
+    const platform = platformOf(pc);
     bootDirectly(plan, { platform, memory, ports, processor, fillRandom: (bytes) => world.fillRandom(bytes) });
   };
 }
 
-async function planDirectBoot(config: CheckedConfig, host: MachineHost): Promise<BootPlan> {
-  if (config.kernel === undefined)
-    throw new MachineError("MACHINE_BAD_CONFIG", "There is nothing to boot. Give a kernel.");
-  const kernel = await readBootFile("kernel", config.kernel, host);
+function checkBootSettings(config: CheckedConfig): void {
+  const { kernel, initrd, append, modules, bios, vgaBios, bootOrder } = config;
+  const refuse = (message: string): never => {
+    throw new MachineError("MACHINE_BAD_CONFIG", message);
+  };
+  const firstGiven = (settings: object): string | undefined =>
+    Object.entries(settings).find(([, value]) => value !== undefined)?.[0];
+  if (kernel !== undefined) {
+    const stray = firstGiven({ bios, vgaBios, bootOrder });
+    if (stray)
+      refuse(`A kernel boots without a BIOS, so the ${stray} setting would do nothing. Leave one of them out.`);
+    return;
+  }
+  const hasDisks = "disks" in config && Array.isArray(config.disks) && config.disks.length > 0;
+  if (bios === undefined && !hasDisks) refuse("There is nothing to boot. Give a kernel, a disk or a BIOS.");
+  const stray = firstGiven({ initrd, append, modules: modules[0] });
+  if (stray) refuse(`The ${stray} setting is for a kernel, and there is none. Give one, or leave the setting out.`);
+}
+
+async function planDirectBoot(source: FileSource, config: CheckedConfig, host: MachineHost): Promise<BootPlan> {
+  const kernel = await readBootFile("kernel", source, host);
   const initrd = config.initrd === undefined ? undefined : await readBootFile("initrd", config.initrd, host);
   const modules = await Promise.all(config.modules.map((source) => readBootFile("module", source, host)));
   try {
@@ -30,7 +50,7 @@ async function planDirectBoot(config: CheckedConfig, host: MachineHost): Promise
   }
 }
 
-async function readBootFile(role: string, source: FileSource, host: MachineHost): Promise<BootFile> {
+export async function readBootFile(role: string, source: FileSource, host: MachineHost): Promise<BootFile> {
   if (typeof source !== "string") return { name: role, bytes: source };
   try {
     return { name: source, bytes: await host.readFile(source) };

@@ -1,6 +1,6 @@
 import type { AccessSize, GuestMemory, PortBus } from "@vm/pdm";
 import { byteRegisters, type Device } from "../device.js";
-import { initialFwCfgState, type FwCfgState } from "./state.js";
+import { fwCfgUnit, initialFwCfgState, type FwCfgState } from "./state.js";
 
 const KEY = { signature: 0x00, features: 0x01, directory: 0x19, firstFile: 0x20 };
 const WRITE_CHANNEL = 0x4000;
@@ -15,10 +15,12 @@ const utf8 = (text: string): Uint8Array => new TextEncoder().encode(text);
 
 /** QEMU's firmware configuration device (its docs/specs/fw_cfg.rst), at port 0x510. No item is writable. */
 export class FwCfg implements Device<FwCfgState> {
+  readonly unit = fwCfgUnit;
   state = initialFwCfgState();
   private readonly memory: GuestMemory;
   private readonly items = new Map<number, Uint8Array>();
   private readonly files = new Map<string, Uint8Array>();
+  private makeFiles: (() => Record<string, Uint8Array>) | undefined;
 
   constructor(wiring: { ports: PortBus; memory: GuestMemory }) {
     this.memory = wiring.memory;
@@ -53,6 +55,11 @@ export class FwCfg implements Device<FwCfgState> {
     this.listFiles();
   }
 
+  /** Adds named items that are made when the guest first reads any item, by which time the machine is complete. */
+  setLateFiles(makeFiles: () => Record<string, Uint8Array>): void {
+    this.makeFiles = makeFiles;
+  }
+
   reset(): void {
     this.state = initialFwCfgState();
   }
@@ -84,6 +91,8 @@ export class FwCfg implements Device<FwCfgState> {
 
   /** The next bytes of the selected item: fewer at its end. */
   private consume(length: number): Uint8Array {
+    for (const [name, contents] of Object.entries(this.makeFiles?.() ?? {})) this.setFile(name, contents);
+    this.makeFiles = undefined;
     const { selector, offset } = this.state;
     const bytes = this.items.get(selector)?.subarray(offset, offset + length) ?? new Uint8Array(0);
     this.state.offset += bytes.length;

@@ -1,19 +1,23 @@
-import type { GuestErrorLog, GuestMemory, InterruptLine, PortBus } from "@vm/pdm";
+import type { Clock, GuestErrorLog, GuestMemory, InterruptLine, Keyboard, PortBus } from "@vm/pdm";
 import { byteRegisters, type Device } from "../device.js";
-import { initialKeyboardControllerState, type KeyboardControllerState } from "./state.js";
+import { Ps2Keyboard } from "./ps2-keyboard.js";
+import { Ps2Mouse, type Mouse } from "./ps2-mouse.js";
+import { RELEASE_BIT, RELEASE_PREFIX, toSet1 } from "./scancodes.js";
+import { initialKeyboardControllerState, keyboardControllerUnit, type KeyboardControllerState } from "./state.js";
 
 export interface KeyboardControllerWiring {
   readonly ports: PortBus;
   /** Holds the A20 gate. */
   readonly memory: GuestMemory;
+  readonly clock: Clock;
   readonly log: GuestErrorLog;
   readonly keyboardInterrupt: InterruptLine;
   readonly mouseInterrupt: InterruptLine;
   readonly requestReset: () => void;
 }
 
-const STATUS = { outputFull: 0x01, system: 0x04, lastWasCommand: 0x08, fromMouse: 0x20, timeout: 0x40 };
-const CONFIG = { keyboardInterrupt: 0x01, mouseInterrupt: 0x02, keyboardOff: 0x10, mouseOff: 0x20 };
+const STATUS = { outputFull: 0x01, system: 0x04, lastWasCommand: 0x08, fromMouse: 0x20 };
+const CONFIG = { keyboardInterrupt: 0x01, mouseInterrupt: 0x02, keyboardOff: 0x10, mouseOff: 0x20, translate: 0x40 };
 const OUTPUT_PORT = { running: 0x01, a20: 0x02, idleWires: 0xcc };
 const COMMAND = {
   readRam: 0x20,
@@ -33,26 +37,38 @@ const COMMAND = {
   sendToMouse: 0xd4,
   pulseOutputs: 0xf0,
 };
-const NO_ANSWER = 0xfe;
 
-/** The 8042 at ports 0x60 and 0x64, with its A20 and reset outputs. Its two PS/2 sockets are empty. */
+/** The 8042 at ports 0x60 and 0x64, with its A20 and reset outputs, and a keyboard and a mouse in its sockets. */
 export class KeyboardController implements Device<KeyboardControllerState> {
+  readonly unit = keyboardControllerUnit;
   state = initialKeyboardControllerState();
+  readonly keyboard: Keyboard;
+  readonly mouse: Mouse;
+  private readonly ps2Keyboard: Ps2Keyboard;
+  private readonly ps2Mouse: Ps2Mouse;
   private readonly wiring: KeyboardControllerWiring;
 
   constructor(wiring: KeyboardControllerWiring) {
     this.wiring = wiring;
+    this.keyboard = this.ps2Keyboard = new Ps2Keyboard(this, wiring, () => this.refill());
+    this.mouse = this.ps2Mouse = new Ps2Mouse(this, () => this.refill());
     wiring.ports.map(
       0x60,
       1,
-      byteRegisters(this.readData.bind(this), (_, value) => this.writeData(value)),
+      byteRegisters(this.readData.bind(this), (_, value) => {
+        this.writeData(value);
+        this.refill();
+      }),
     );
     wiring.ports.map(
       0x64,
       1,
       byteRegisters(
         () => this.state.status,
-        (_, value) => this.writeCommand(value),
+        (_, value) => {
+          this.writeCommand(value);
+          this.refill();
+        },
       ),
     );
   }
@@ -63,6 +79,11 @@ export class KeyboardController implements Device<KeyboardControllerState> {
   }
 
   resynchronize(): void {
+    this.ps2Keyboard.resynchronize();
+    this.driveInterrupts();
+  }
+
+  private driveInterrupts(): void {
     const { status, ram } = this.state;
     const full = (status & STATUS.outputFull) !== 0;
     const fromMouse = (status & STATUS.fromMouse) !== 0;
@@ -71,15 +92,35 @@ export class KeyboardController implements Device<KeyboardControllerState> {
   }
 
   private readData(): number {
-    this.state.status &= ~(STATUS.outputFull | STATUS.fromMouse | STATUS.timeout);
-    this.resynchronize();
-    return this.state.output;
+    const { status } = this.state;
+    if (status & STATUS.outputFull && !(status & STATUS.fromMouse)) this.ps2Keyboard.noteRead();
+    this.state.status &= ~(STATUS.outputFull | STATUS.fromMouse);
+    const { output } = this.state;
+    this.driveInterrupts();
+    this.refill();
+    return output;
   }
 
   private answer(byte: number, flags = 0): void {
     this.state.output = byte;
-    this.state.status = (this.state.status & ~(STATUS.fromMouse | STATUS.timeout)) | STATUS.outputFull | flags;
-    this.resynchronize();
+    this.state.status = (this.state.status & ~STATUS.fromMouse) | STATUS.outputFull | flags;
+    this.driveInterrupts();
+  }
+
+  /** Takes the next byte from the keyboard or the mouse, if there is room for it. */
+  private refill(): void {
+    const { status, ram } = this.state;
+    if (status & STATUS.outputFull) return;
+    const key = ram[0] & CONFIG.keyboardOff ? undefined : this.takeFromKeyboard();
+    if (key !== undefined) return this.answer(key);
+    const byte = ram[0] & CONFIG.mouseOff ? undefined : this.ps2Mouse.take();
+    if (byte !== undefined) this.answer(byte, STATUS.fromMouse);
+  }
+
+  private takeFromKeyboard(): number | undefined {
+    const byte = this.ps2Keyboard.take();
+    if (byte === undefined || !(this.state.ram[0] & CONFIG.translate)) return byte;
+    return byte === RELEASE_PREFIX ? toSet1(this.ps2Keyboard.take() ?? 0) | RELEASE_BIT : toSet1(byte);
   }
 
   private writeCommand(command: number): void {
@@ -131,15 +172,18 @@ export class KeyboardController implements Device<KeyboardControllerState> {
     if ((command & 0xe0) === COMMAND.writeRam) {
       state.ram[command & 0x1f] = value;
       state.status = (state.status & ~STATUS.system) | (state.ram[0] & STATUS.system);
-      this.resynchronize();
+      this.driveInterrupts();
     } else if (command === COMMAND.writeOutputPort) {
       this.wiring.memory.a20Enabled = (value & OUTPUT_PORT.a20) !== 0;
       if (!(value & OUTPUT_PORT.running)) this.wiring.requestReset();
     } else if (command === COMMAND.echoAsKeyboard || command === COMMAND.echoAsMouse) {
       this.answer(value, command === COMMAND.echoAsMouse ? STATUS.fromMouse : 0);
+    } else if (command === COMMAND.sendToMouse) {
+      state.ram[0] &= ~CONFIG.mouseOff;
+      this.ps2Mouse.receive(value);
     } else {
-      // Reporting the time-out at once spares the driver its own wait.
-      this.answer(NO_ANSWER, STATUS.timeout | (command === COMMAND.sendToMouse ? STATUS.fromMouse : 0));
+      state.ram[0] &= ~CONFIG.keyboardOff;
+      this.ps2Keyboard.receive(value);
     }
   }
 }

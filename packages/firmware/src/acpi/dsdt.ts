@@ -1,5 +1,5 @@
 import { concat, type Bytes } from "../bytes.js";
-import { IO_APIC_ADDRESS, PCI_IRQS, type IsaDevice, type Platform } from "../platform.js";
+import { HPET_ADDRESS, IO_APIC_ADDRESS, PCI_IRQS, type IsaDevice, type Platform } from "../platform.js";
 import * as aml from "./aml.js";
 import * as resource from "./resources.js";
 
@@ -8,11 +8,11 @@ const PIRQ_ROUTES = 0x60;
 const ROUTE_DISABLED = 0x80;
 const STATUS = { disabled: 0x09, enabled: 0x0b };
 
-/** The body of the DSDT: the processors, the PCI and ISA buses, and the power-off state. */
+/** The body of the DSDT: the processors, the HPET, the PCI and ISA buses, and the power-off state. */
 export function definitionBlock(platform: Platform): Bytes {
   const processors = Array.from({ length: platform.processorCount }, (_, index) => processor(index));
   return concat(
-    aml.scope("\\_SB", pciRoot(platform), ...processors),
+    aml.scope("\\_SB", pciRoot(platform), eventTimer(), ...processors),
     aml.name("\\_S5", aml.packageOf([0, 0, 0, 0].map(aml.integer))),
   );
 }
@@ -20,6 +20,11 @@ export function definitionBlock(platform: Platform): Bytes {
 function processor(index: number): Bytes {
   const name = `C${index.toString(16).toUpperCase().padStart(3, "0")}`;
   return aml.device(name, aml.name("_HID", aml.string("ACPI0007")), aml.name("_UID", aml.integer(index)));
+}
+
+function eventTimer(): Bytes {
+  const registers = resource.template(resource.memory(HPET_ADDRESS, 0x400));
+  return aml.device("HPET", aml.name("_HID", aml.eisaId("PNP0103")), aml.name("_CRS", registers));
 }
 
 function pciRoot({ ramBytes, pciDevices, isaDevices }: Platform): Bytes {

@@ -7,6 +7,7 @@ export const INTERRUPT_NUMBER_OFFSET = 5;
 
 export const template = (...descriptors: Bytes[]): Bytes => buffer(concat(...descriptors, [0x79, 0]));
 export const ports = (first: number, count: number): Bytes => [0x47, 0x01, ...u16(first), ...u16(first), 1, count];
+export const memory = (address: number, size: number): Bytes => large(0x86, [0, ...u32(address), ...u32(size)]);
 export const isaInterrupt = (irq: number): Bytes => [0x22, ...u16(1 << irq)];
 
 /** Level-triggered and active high. */

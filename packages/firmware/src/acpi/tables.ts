@@ -1,13 +1,28 @@
 // The system description tables: ACPI 6.5 §5.2.
 import { alignUp, checksum, concat, structure, u16, u32, u64, utf8, type Bytes } from "../bytes.js";
-import { IO_APIC_ADDRESS, LOCAL_APIC_ADDRESS, PCI_IRQS, POWER_PORTS, SCI_IRQ, type Platform } from "../platform.js";
+import {
+  HPET_ADDRESS,
+  IO_APIC_ADDRESS,
+  LOCAL_APIC_ADDRESS,
+  PCI_IRQS,
+  POWER_PORTS,
+  SCI_IRQ,
+  type Platform,
+} from "../platform.js";
 import { definitionBlock } from "./dsdt.js";
 
 export interface AcpiTables {
   /** The root pointer, which belongs on a 16-byte boundary of the BIOS area. */
   readonly rootPointer: Uint8Array;
   /** Each table with the address that the others refer to it by. */
-  readonly tables: readonly { readonly address: number; readonly bytes: Uint8Array }[];
+  readonly tables: readonly PlacedTable[];
+}
+
+interface PlacedTable {
+  readonly address: number;
+  readonly bytes: Uint8Array;
+  /** The offsets at which it holds the addresses of other tables. */
+  readonly pointers: readonly number[];
 }
 
 const OEM_ID = utf8("VMTS  ");
@@ -15,9 +30,9 @@ const HEADER_BYTES = 36;
 
 /** Lays the tables out from `address` up. */
 export function buildAcpiTables(platform: Platform, address: number): AcpiTables {
-  const tables: { address: number; bytes: Uint8Array }[] = [];
-  const place = (bytes: Uint8Array): number => {
-    const placed = { address, bytes };
+  const tables: PlacedTable[] = [];
+  const place = (bytes: Uint8Array, pointers: number[] = []): number => {
+    const placed = { address, bytes, pointers };
     tables.push(placed);
     address = alignUp(address + bytes.length, 64);
     return placed.address;
@@ -25,10 +40,14 @@ export function buildAcpiTables(platform: Platform, address: number): AcpiTables
   const facs = place(structure(64, { 0: utf8("FACS"), 4: u32(64), 32: [1] }));
   const dsdt = place(table("DSDT", 2, definitionBlock(platform)));
   const listed = [
-    place(table("FACP", 3, fixedDescription(platform, facs, dsdt))),
+    place(table("FACP", 3, fixedDescription(platform, facs, dsdt)), [36, 40, 140]),
     place(table("APIC", 1, interruptControllers(platform))),
+    place(table("HPET", 1, eventTimer())),
   ];
-  const rsdt = place(table("RSDT", 1, listed.flatMap(u32)));
+  const rsdt = place(
+    table("RSDT", 1, listed.flatMap(u32)),
+    listed.map((_, index) => HEADER_BYTES + 4 * index),
+  );
   const rootPointer = structure(20, { 0: utf8("RSD PTR "), 9: OEM_ID, 16: u32(rsdt) });
   rootPointer[8] = checksum(rootPointer);
   return { rootPointer, tables };
@@ -66,6 +85,11 @@ function fixedDescription({ isaDevices }: Platform, facs: number, dsdt: number):
     172: portRegister(POWER_PORTS + 4, 2),
     208: portRegister(POWER_PORTS + 8, 4),
   }).subarray(HEADER_BYTES);
+}
+
+/** IA-PC HPET 1.0a §3.2.4: the chip's identity, its address in memory, and the least period in ticks. */
+function eventTimer(): Bytes {
+  return [...u32(0x8086_a201), 0, 64, 0, 0, ...u64(HPET_ADDRESS), 0, ...u16(1000), 0];
 }
 
 /** §5.2.12: the MADT. */

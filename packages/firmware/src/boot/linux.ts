@@ -2,11 +2,13 @@
 import { alignDown, alignUp, concat, structure, u32, u64, utf8, viewOf } from "../bytes.js";
 import { BootError } from "../errors.js";
 import { memoryMap, MIB, usableEnd } from "../platform.js";
+import { TEXT_MODE_SCREEN_INFO } from "../video/text-mode.js";
 import { damaged, describeFile, requireRam, truncated } from "./plan.js";
 import type { BootFile, BootPlan, BootRequest, BootSegment } from "./plan.js";
 
 /** Offsets in the image and in the zero page, which share the setup header. */
 const FIELD = {
+  screenInfo: 0x000,
   e820Count: 0x1e8,
   setupSectors: 0x1f1,
   systemSize: 0x1f4,
@@ -75,6 +77,7 @@ export function planLinuxBoot({
   const takesSetupData = image.version >= 0x209;
   const map = memoryMap(ramBytes);
   const zeroPage = structure(4096, {
+    [FIELD.screenInfo]: TEXT_MODE_SCREEN_INFO,
     [FIELD.e820Count]: [map.length],
     [FIELD.setupSectors]: kernel.bytes.subarray(FIELD.setupSectors, FIELD.magic + kernel.bytes[FIELD.headerJump]),
     [FIELD.loaderType]: [UNREGISTERED_LOADER],

@@ -22,6 +22,10 @@ export function setUpChipset(ports: PortBus, memory: GuestMemory): void {
     [SCI_IRQ, ...PIRQ_ROUTES].reduce((levelTriggered, irq) => levelTriggered | (1 << irq), 0),
   );
 
+  // The keyboard controller translates to scan code set 1, and only the keyboard is on.
+  send(0x64, 0x60);
+  send(0x60, 0x65);
+
   // Virtual wire mode: the local APIC is on, with the PIC on LINT0 and NMI on LINT1.
   for (const [register, value] of [
     [0x0f0, 0x1ff],

@@ -3,6 +3,8 @@ import { buildAcpiTables } from "../acpi/tables.js";
 import type { BootPlan, BootSegment } from "../boot/plan.js";
 import { concat, structure, u16 } from "../bytes.js";
 import { BIOS_ADDRESS, EBDA_ADDRESS, usableEnd, type Platform } from "../platform.js";
+import { buildSmbios } from "../smbios.js";
+import { setUpTextMode, TEXT_MODE_BIOS_DATA } from "../video/text-mode.js";
 import { protectBiosSegment, setUpChipset, shadowRomArea } from "./chipset-setup.js";
 
 /** A PC that has just been reset. */
@@ -27,6 +29,7 @@ const GDT = structure(32, {
 });
 const CR0_PROTECTED_WITH_FPU = 0x11n;
 
+const SMBIOS_OFFSET = { anchor: 0x20, tables: 0x40 };
 const IRET_OFFSET = 0xff53;
 const RESET_OFFSET = 0xfff0;
 /** mov dx, 0xcf9; mov al, 6; out dx, al; jmp $ */
@@ -36,6 +39,7 @@ const RESET_CODE = [0xba, 0xf9, 0x0c, 0xb0, 0x06, 0xee, 0xeb, 0xfe];
 export function bootDirectly(plan: BootPlan, target: BootTarget): void {
   const { platform, memory, ports } = target;
   setUpChipset(ports, memory);
+  setUpTextMode(ports, memory);
   shadowRomArea(ports);
   for (const segment of [...firmwareSegments(platform), ...plan.segments]) load(memory, segment);
   protectBiosSegment(ports);
@@ -49,6 +53,7 @@ export function bootDirectly(plan: BootPlan, target: BootTarget): void {
 
 function firmwareSegments(platform: Platform): BootSegment[] {
   const { rootPointer, tables } = buildAcpiTables(platform, usableEnd(platform.ramBytes));
+  const smbios = buildSmbios(platform, BIOS_ADDRESS + SMBIOS_OFFSET.tables, { describesBios: true });
   const serialPorts = platform.isaDevices.filter(({ pnpId }) => pnpId === "PNP0501").slice(0, 4);
   const interruptVectors = concat(
     ...Array.from({ length: 256 }, () => [...u16(IRET_OFFSET), ...u16(BIOS_ADDRESS >> 4)]),
@@ -56,8 +61,9 @@ function firmwareSegments(platform: Platform): BootSegment[] {
   const biosData = structure(256, {
     0x00: serialPorts.flatMap(({ ports }) => u16(ports[0][0])),
     0x0e: u16(EBDA_ADDRESS >> 4),
-    0x10: u16((serialPorts.length << 9) | 0x02), // The equipment word: serial ports and an FPU.
+    0x10: u16((serialPorts.length << 9) | 0x26), // The equipment word: serial ports, colour text, a mouse and an FPU.
     0x13: u16(EBDA_ADDRESS / 1024),
+    ...TEXT_MODE_BIOS_DATA,
   });
   return [
     { address: 0, bytes: concat(interruptVectors, biosData) },
@@ -66,7 +72,13 @@ function firmwareSegments(platform: Platform): BootSegment[] {
     { address: ROM_AREA, bytes: new Uint8Array(BIOS_ADDRESS - ROM_AREA) },
     {
       address: BIOS_ADDRESS,
-      bytes: structure(0x1_0000, { 0: rootPointer, [IRET_OFFSET]: [0xcf], [RESET_OFFSET]: RESET_CODE }),
+      bytes: structure(0x1_0000, {
+        0: rootPointer,
+        [SMBIOS_OFFSET.anchor]: smbios.anchor,
+        [SMBIOS_OFFSET.tables]: smbios.tables,
+        [IRET_OFFSET]: [0xcf],
+        [RESET_OFFSET]: RESET_CODE,
+      }),
     },
     ...tables,
   ];

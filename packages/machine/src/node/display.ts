@@ -1,3 +1,8 @@
 import type { DisplayHost } from "../features/display/index.js";
 
-export const displayHost: DisplayHost = {};
+export const displayHost: DisplayHost = {
+  findBios: async ({ mayFetch }) => {
+    const { findSeaBios, prepareSeaBios } = await import("@vm/guests/seabios");
+    return mayFetch ? prepareSeaBios() : findSeaBios();
+  },
+};

@@ -1,5 +1,6 @@
-import { I440fx, IsaDma, KeyboardController, PciBus, Piix3, Piix4Power, Pit, SystemControl } from "@vm/devices";
+import { Hpet, I440fx, IsaDma, KeyboardController, PciBus, Piix3, Piix4Power, Pit, SystemControl } from "@vm/devices";
 import type { Device } from "@vm/devices";
+import type { Platform } from "@vm/firmware";
 import type { PciFunction, PciSlot } from "@vm/pdm";
 import { addDevice, type Board } from "../board.js";
 import type { Interrupts } from "./interrupts.js";
@@ -10,6 +11,8 @@ export interface Pc extends Board, Interrupts {
   readonly pciBus: PciBus;
   readonly isaDma: IsaDma;
   readonly power: Piix4Power;
+  readonly hpet: Hpet;
+  readonly keyboardController: KeyboardController;
   /** Plugs a card in. Each kind of card has its own address, so that guests find it again whatever else is there. */
   addPciDevice<Card extends PciCard>(name: string, address: PciAddress, create: (slot: PciSlot) => Card): Card;
 }
@@ -17,8 +20,15 @@ export interface Pc extends Board, Interrupts {
 type PciCard = Device & { readonly pci: PciFunction };
 type PciAddress = readonly [device: number, functionNumber: number];
 
+const KEYBOARD_IRQ = 1;
 const SCI_IRQ = 9;
+const MOUSE_IRQ = 12;
 const PCI_WINDOW_END = 0xfec0_0000;
+
+/** What firmware is told of a machine that has all its parts. */
+export function platformOf({ ramBytes, config, pciBus, isaDevices }: Pc): Platform {
+  return { ramBytes, processorCount: config.cpus, pciDevices: pciBus.deviceNumbers, isaDevices };
+}
 
 /** The i440FX and PIIX with RAM, at the addresses of QEMU's `pc` machine. */
 export function installChipset(board: Board, interrupts: Interrupts): Pc {
@@ -45,13 +55,22 @@ export function installChipset(board: Board, interrupts: Interrupts): Pc {
   );
 
   const isaDma = addDevice(board, "dma", new IsaDma({ ports, memory }));
-  addDevice(board, "pit", new Pit({ ports, clock, interrupt: isaInterrupt(0) }));
-  addDevice(board, "port92", new SystemControl({ ports, memory, requestReset }));
-  const [keyboardInterrupt, mouseInterrupt] = [1, 12].map(isaInterrupt);
+  const hpet = addDevice(board, "hpet", new Hpet({ memory, clock, ...interrupts }));
   addDevice(
     board,
-    "i8042",
-    new KeyboardController({ ports, memory, log, keyboardInterrupt, mouseInterrupt, requestReset }),
+    "pit",
+    new Pit({ ports, clock: hpet.replaceableClock(), interrupt: hpet.replaceableLine(isaInterrupt(0)) }),
   );
-  return { ...board, ...interrupts, ramBytes, pciBus, isaDma, power, addPciDevice };
+  addDevice(board, "port92", new SystemControl({ ports, memory, requestReset }));
+  const [keyboardInterrupt, mouseInterrupt] = [KEYBOARD_IRQ, MOUSE_IRQ].map(isaInterrupt);
+  const keyboardController = addDevice(
+    board,
+    "i8042",
+    new KeyboardController({ ports, memory, clock, log, keyboardInterrupt, mouseInterrupt, requestReset }),
+  );
+  board.isaDevices.push(
+    { name: "KBD", pnpId: "PNP0303", ports: [0x60, 0x64].map((port) => [port, 1]), irq: KEYBOARD_IRQ },
+    { name: "MOU", pnpId: "PNP0F13", ports: [], irq: MOUSE_IRQ },
+  );
+  return { ...board, ...interrupts, ramBytes, pciBus, isaDma, power, hpet, keyboardController, addPciDevice };
 }

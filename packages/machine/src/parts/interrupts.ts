@@ -7,6 +7,8 @@ export interface Interrupts {
   readonly apicBus: ApicBus;
   /** A new line to one of IRQ 0 to 15. The interrupt is high while any of its lines is. */
   isaInterrupt(irq: number): InterruptLine;
+  /** The only line to one of the I/O APIC's pins 16 to 23. */
+  ioApicInterrupt(pin: number): InterruptLine;
 }
 
 /** On the I/O APIC, the PIC's output takes pin 0 and the timer takes the cascade's. */
@@ -44,5 +46,6 @@ export function installProcessors(board: Board, engine: Engine, scheduler: Sched
       ioApic.setInput(irq === 0 ? TIMER_PIN : irq, highLines[irq].size > 0);
     },
   });
-  return { apicBus: bus, isaInterrupt };
+  const ioApicInterrupt = (pin: number): InterruptLine => ({ set: (high) => ioApic.setInput(pin, high) });
+  return { apicBus: bus, isaInterrupt, ioApicInterrupt };
 }

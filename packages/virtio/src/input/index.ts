@@ -1,1 +1,1 @@
-export {};
+export { VirtioTablet } from "./tablet.js";
