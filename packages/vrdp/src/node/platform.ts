@@ -1,0 +1,28 @@
+import { constants, createHash, generateKeyPair, privateDecrypt, randomBytes } from "node:crypto";
+import { promisify } from "node:util";
+import type { RdpCryptography, RdpPlatform } from "../platform.js";
+
+export async function createPlatform(withStandardSecurity: boolean): Promise<RdpPlatform> {
+  return {
+    now: () => performance.now(),
+    setTimer(delayMs, onExpiry) {
+      if (delayMs === 0) {
+        const immediate = setImmediate(onExpiry);
+        return () => clearImmediate(immediate);
+      }
+      const timeout = setTimeout(onExpiry, delayMs);
+      return () => clearTimeout(timeout);
+    },
+    cryptography: withStandardSecurity ? await createCryptography() : undefined,
+  };
+}
+
+async function createCryptography(): Promise<RdpCryptography> {
+  const { publicKey, privateKey } = await promisify(generateKeyPair)("rsa", { modulusLength: 2048 });
+  return {
+    randomBytes,
+    digest: (algorithm, data) => createHash(algorithm).update(data).digest(),
+    rsaModulus: Buffer.from(publicKey.export({ format: "jwk" }).n!, "base64url"),
+    rsaDecrypt: (block) => privateDecrypt({ key: privateKey, padding: constants.RSA_NO_PADDING }, block),
+  };
+}
