@@ -1,1 +1,1 @@
-export {};
+export { VirtioNet } from "./device.js";

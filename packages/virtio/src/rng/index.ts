@@ -1,1 +1,1 @@
-export {};
+export { VirtioRng } from "./device.js";

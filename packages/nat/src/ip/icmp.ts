@@ -1,0 +1,24 @@
+import { internetChecksum } from "@vm/pdm";
+import { GATEWAY, isOurs } from "../addresses.js";
+import type { IpOutput } from "./output.js";
+import { ICMP, type IpPacket } from "./packet.js";
+
+// RFC 792, and RFC 1812 §5.2.7.1 for the last code.
+const ECHO_REPLY = 0;
+const DESTINATION_UNREACHABLE = 3;
+const ECHO_REQUEST = 8;
+const UNREACHABLE_CODES = { protocol: 2, port: 3, prohibited: 13 };
+
+/** Answers a ping of the network's own addresses. A host lets no ordinary process send one further. */
+export function receiveIcmp(output: IpOutput, packet: IpPacket): void {
+  const { payload } = packet;
+  if (payload.length < 8 || payload[0] !== ECHO_REQUEST || internetChecksum(payload) !== 0) return;
+  if (!isOurs(packet.destination)) return sendUnreachable(output, packet, "prohibited");
+  const route = { source: packet.destination, destination: packet.source, protocol: ICMP } as const;
+  output.send(route, [ECHO_REPLY, 0, 0, 0], payload.subarray(4));
+}
+
+export function sendUnreachable(output: IpOutput, cause: IpPacket, what: keyof typeof UNREACHABLE_CODES): void {
+  const header = [DESTINATION_UNREACHABLE, UNREACHABLE_CODES[what], 0, 0, 0, 0, 0, 0, ...cause.header];
+  output.send({ source: GATEWAY, destination: cause.source, protocol: ICMP }, header, cause.payload.subarray(0, 8));
+}
