@@ -1,5 +1,6 @@
 import { demoGuest } from "@vm/guests";
 import { prepareLinuxGuest, type LinuxGuestProgress } from "@vm/guests/node";
+import { prepareSeaBios } from "@vm/guests/seabios";
 import type { MachineConfig } from "@vm/machine";
 import { tellUser, UsageError } from "../errors.js";
 import type { Flag, FlagGroup, Settings } from "./flag.js";
@@ -16,10 +17,21 @@ const kernelFlags: Flag[] = [
   },
 ];
 
+const biosFlags: Flag[] = [
+  { usage: "--bios <FILE>", key: "bios", type: "file", help: "a ROM to start without a kernel (default: SeaBIOS)" },
+  { usage: "--vga-bios <FILE>", key: "vgaBios", type: "file", help: "the video card's ROM (default: that of SeaBIOS)" },
+  {
+    usage: "--boot-order <LIST>",
+    key: "bootOrder",
+    type: "keyword",
+    help: "the drives to try (default: disk,floppy,cdrom)",
+  },
+];
+
 export const bootFlags: FlagGroup = {
   heading: "What to boot:",
   flags: [
-    ...kernelFlags.map((flag) => ({ ...flag, configuresMachine: true })),
+    ...[...kernelFlags, ...biosFlags].map((flag) => ({ ...flag, configuresMachine: true })),
     {
       usage: "--guest <NAME>",
       key: "guest",
@@ -33,8 +45,15 @@ export const bootFlags: FlagGroup = {
 async function chooseGuest(settings: Settings, config: MachineConfig): Promise<void> {
   const guest = settings.guest ?? (settings.run !== undefined && config.kernel === undefined ? "linux" : undefined);
   if (guest === undefined) {
-    if (config.kernel !== undefined) return;
-    throw new UsageError("There is nothing to boot. Give --guest linux, --guest demo or --kernel FILE; see --help.");
+    if (config.kernel !== undefined || config.bios !== undefined) return;
+    if (!("disks" in config && Array.isArray(config.disks) && config.disks.length > 0)) {
+      throw new UsageError(
+        "There is nothing to boot. Give --guest linux, --guest demo, --kernel FILE or a disk; see --help.",
+      );
+    }
+    // The machine would fetch it too, but without a word.
+    await prepareSeaBios({ onProgress: (step) => tellUser(`${step}…`) });
+    return;
   }
   if (guest !== "linux" && guest !== "demo") throw new UsageError(`--guest must be linux or demo, not "${guest}".`);
   if (config.kernel !== undefined)

@@ -43,5 +43,10 @@ test("survives a random guest, and follows from its state", () => {
       return create({ ...bench, memory });
     },
     [0x60, 0x64],
+    ({ keyboard, mouse }, value) => {
+      keyboard.sendScancodes([value, value >> 8]);
+      mouse.move(value, -value, value >> 4);
+      mouse.setButtons(value);
+    },
   );
 });

@@ -6,7 +6,7 @@ import type { CheckedConfig, FileSource } from "../../config.js";
 import { MachineError } from "../../errors.js";
 import type { MachineHost } from "../../host.js";
 import type { Pc } from "../../parts/chipset.js";
-import { file, hardware, oneOf, OVERRIDABLE, wholeNumber } from "../../setting-types.js";
+import { file, hardware, wholeNumber } from "../../setting-types.js";
 import type { StateOrigin } from "../../state/occasion.js";
 import type { Install } from "../feature.js";
 import { installRoms, readRoms } from "./bios.js";
@@ -21,10 +21,11 @@ export interface DisplayConfig {
   bios?: FileSource;
   /** The option ROM of the first video card. By default, that of SeaBIOS. */
   vgaBios?: FileSource;
-  /** The drives that the BIOS tries first. By default `disk`, `floppy`, `cdrom`. */
-  bootOrder?: readonly ("disk" | "floppy" | "cdrom")[];
+  /** The drives that the BIOS tries first, with commas between them. By default `disk,floppy,cdrom`. */
+  bootOrder?: string;
 }
 
+const DRIVE_LIST = "up to three of disk, floppy and cdrom, with commas between them";
 const TOTAL_VRAM_MIB = 128;
 const PCI_DEVICE = { firstCard: 0x02, secondCard: 0x10, tablet: 0x07 };
 
@@ -35,10 +36,10 @@ export const displaySettings = {
   vgaBios: hardware(file.optional(), { onlyAtBoot: true }),
   bootOrder: hardware(
     z
-      .array(oneOf("disk", "floppy", "cdrom"), "a list of drives")
-      .max(3, "a list of up to three drives")
+      .string(DRIVE_LIST)
+      .regex(/^(disk|floppy|cdrom)(, ?(disk|floppy|cdrom)){0,2}$/, DRIVE_LIST)
       .optional(),
-    OVERRIDABLE,
+    { onlyAtBoot: true },
   ),
 } satisfies Record<keyof DisplayConfig, z.ZodType>;
 
