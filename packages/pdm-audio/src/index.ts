@@ -1,3 +1,5 @@
+export { CardStream } from "./card/card-stream.js";
+export type { CardStreamSetting, CardStreamState, CardStreamWiring } from "./card/card-stream.js";
 export type { AudioConnector, AudioInput, AudioOutput, AudioStream, PDMIAUDIOCONNECTOR, Volume } from "./connector.js";
 export { convertPcm } from "./convert/converter.js";
 export { decodeSamples, encodeSamples, fillSilence } from "./convert/samples.js";

@@ -1,1 +1,1 @@
-export {};
+export { VirtioSound, type VirtioSoundOptions } from "./device.js";

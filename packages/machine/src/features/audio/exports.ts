@@ -1,1 +1,1 @@
-export type { AudioConfig, AudioControls, AudioHost } from "./index.js";
+export type { AudioConfig, AudioController, AudioControls, AudioHost } from "./index.js";

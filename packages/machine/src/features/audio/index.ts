@@ -1,16 +1,45 @@
+import { AudioMixer, type AudioMixerOptions } from "@vm/pdm-audio";
 import type { z } from "zod";
 import type { CheckedConfig } from "../../config.js";
 import type { MachineHost } from "../../host.js";
+import { hardware, oneOf } from "../../setting-types.js";
 import type { Install } from "../feature.js";
+import { installCard } from "./cards.js";
 
-export interface AudioConfig {}
+/** `virtio-draft` is the virtio card with the queries of the proposal that came before the standard. */
+export type AudioController = "virtio" | "virtio-draft" | "hda" | "ac97" | "sb16";
 
-export const audioSettings = {} satisfies Record<keyof AudioConfig, z.ZodType>;
+export interface AudioConfig {
+  /** The sound card. By default `none`. */
+  audioController?: AudioController | "none";
+}
 
-export interface AudioHost {}
+export const audioSettings = {
+  audioController: hardware(oneOf("virtio", "virtio-draft", "hda", "ac97", "sb16", "none").default("none")),
+} satisfies Record<keyof AudioConfig, z.ZodType>;
 
-export interface AudioControls {}
+export interface AudioHost {
+  /** Asked for a place to copy the raw PCM of each stream to, such as `dumpToFolder` of `@vm/pdm-audio/node`. */
+  readonly dumpAudio?: AudioMixerOptions["dump"];
+}
 
-export async function prepareAudio(_config: CheckedConfig, _host: MachineHost): Promise<Install<AudioControls>> {
-  return () => ({});
+export interface AudioControls {
+  /**
+   * The host's side of the mixer. Backends may be attached and detached at any time, with or without a card. The end
+   * of the run closes their streams; whoever made a backend closes the backend.
+   */
+  readonly audio: Pick<AudioMixer, "attach" | "setVolume" | "streams">;
+  readonly audioController: AudioController | "none";
+}
+
+export async function prepareAudio(config: CheckedConfig, host: MachineHost): Promise<Install<AudioControls>> {
+  const { audioController } = config;
+  return ({ pc, onEnd }) => {
+    const mixer = new AudioMixer({ onError: ({ message }) => host.report(message), dump: host.dumpAudio });
+    if (audioController !== "none") {
+      const card = installCard(pc, audioController, mixer);
+      onEnd(() => card.reset());
+    }
+    return { audio: mixer, audioController };
+  };
 }
