@@ -1,6 +1,6 @@
 import { RECORD_BYTES } from "../interpreter/record.js";
 import type { CpuState } from "../state/cpu-state.js";
-import { BLOCK_ARENA, BLOCK_BUCKET_COUNT, BLOCK_BUCKETS } from "../state/layout.js";
+import { BLOCK_ARENA, BLOCK_BUCKET_COUNT, BLOCK_BUCKETS, RUN } from "../state/layout.js";
 import { VARIANT_SHIFT } from "../state/mode.js";
 import type { Int } from "../wasm/value.js";
 import { BLOCK, MAX_BLOCK_INSTRUCTIONS, type Block, type BlockSource } from "./block.js";
@@ -82,6 +82,8 @@ export class BlockTable {
       instructionCount,
       translation: undefined,
       copies: 0,
+      hasEntry: false,
+      revisions: 0,
     };
     this.byAddress.set(address, block);
     return block;
@@ -93,12 +95,15 @@ export class BlockTable {
     let link = BLOCK_BUCKETS + bucketOf(block.storage);
     while (state.get32(link) !== block.address) link = state.get32(link) + BLOCK.next;
     state.set32(link, state.get32(block.address + BLOCK.next));
+    // Others may still have it as their follower.
+    state.set32(block.address + BLOCK.storage, 0);
     this.byAddress.delete(block.address);
     this.freed[block.instructionCount].push(block.address);
   }
 
   clear(): void {
     this.state.bytes.fill(0, BLOCK_BUCKETS, BLOCK_BUCKETS + 4 * BLOCK_BUCKET_COUNT);
+    this.state.set32(RUN.noBlock + BLOCK.follower, 0);
     this.byAddress.clear();
     for (const list of this.freed) list.length = 0;
     this.arenaUsed = BLOCK_ARENA;

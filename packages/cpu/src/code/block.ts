@@ -21,10 +21,12 @@ export const BLOCK = {
   instructionCount: 32,
   /** How often it was interpreted. */
   heat: 36,
+  /** The block that came after it last time. It is a guess, which saves a search. */
+  follower: 40,
   /** Where it went: distances from its start, each xor `SUCCESSOR_MARK`, in slots chosen by a hash. */
-  successors: 40,
+  successors: 48,
   /** A record for each instruction follows. */
-  records: 72,
+  records: 80,
 } as const;
 
 export const SUCCESSOR_SLOTS = 8;
@@ -46,6 +48,10 @@ export interface Block {
   translation: Translation | undefined;
   /** How many translations have held a copy of it. */
   copies: number;
+  /** A translation starts here, or will once it is compiled. */
+  hasEntry: boolean;
+  /** How many generous translations have started here. */
+  revisions: number;
 }
 
 /** What a block is made from. */

@@ -67,16 +67,25 @@ export class CodeCache {
     }
   }
 
-  /** Makes the dispatcher enter a translation at a block, in place of any other. */
-  setEntry(block: Block, translation: Translation, entryPoint: number, offset: number): void {
-    const replaced = block.translation;
-    if (replaced?.entries.delete(block)) this.jumps.forget((block.mode & MODE.USER) !== 0);
-    translation.entries.add(block);
-    block.translation = translation;
-    this.state.set32(block.address + BLOCK.function, translation.tableEntry);
-    this.state.set32(block.address + BLOCK.entryPoint, entryPoint);
-    this.state.set32(block.address + BLOCK.entryOffset, offset);
-    if (replaced?.entries.size === 0) this.dropTranslation(replaced);
+  hasTranslation(translation: Translation): boolean {
+    return this.translations.has(translation);
+  }
+
+  /** Makes the dispatcher enter a translation at these blocks, in place of any other. */
+  enter(translation: Translation, entries: readonly { block: Block; entryPoint: number; offset: number }[]): void {
+    const replaced = new Set<Translation>();
+    for (const { block, entryPoint, offset } of entries) {
+      if (block.translation?.entries.delete(block)) replaced.add(block.translation);
+      translation.entries.add(block);
+      block.translation = translation;
+      this.state.set32(block.address + BLOCK.function, translation.tableEntry);
+      this.state.set32(block.address + BLOCK.entryPoint, entryPoint);
+      this.state.set32(block.address + BLOCK.entryOffset, offset);
+    }
+    for (const old of replaced) {
+      if (old.entries.size === 0) this.dropTranslation(old);
+      else this.jumps.forgetFunction(old.tableEntry);
+    }
   }
 
   /** Returns whether the write changes decoded code, which is then gone. */
@@ -133,11 +142,12 @@ export class CodeCache {
   private dropTranslation(translation: Translation): void {
     for (const block of translation.entries) {
       block.translation = undefined;
+      block.hasEntry = false;
       this.state.set32(block.address + BLOCK.function, 0);
       this.state.set32(block.address + BLOCK.heat, 1);
     }
     for (const page of translation.pages) this.pages.get(page)!.translations.delete(translation);
-    this.jumps.forgetAll();
+    this.jumps.forgetFunction(translation.tableEntry);
     this.translations.delete(translation);
     this.translatedInstructions -= translation.instructionCount;
     this.linker.uninstall(translation.tableEntry);

@@ -12,31 +12,47 @@ export const JUMP = {
   stamp: 16,
   function: 20,
   entryPoint: 24,
+  /** Counts the jumps through this entry. */
+  uses: 28,
   shift: 5,
 } as const;
 
 /** An epoch sits above the eight bits of the mode. */
 const EPOCH_STEP = 1 << 8;
+const FIRST_WORD = JUMP_CACHE / 4;
+const ENTRY_WORDS = 1 << (JUMP.shift - 2);
+const END_WORD = FIRST_WORD + JUMP_CACHE_ENTRIES * ENTRY_WORDS;
 
-/** Empties the dispatcher's cache of jumps, by starting a new epoch. */
+/** Keeps the dispatcher's cache of jumps true. */
 export class JumpCache {
   private readonly words: Int32Array;
 
   constructor(words: Int32Array) {
     this.words = words;
-    this.forgetAll();
+    this.forget(false);
+    this.forget(true);
+  }
+
+  /** How often translations were entered. */
+  get uses(): number {
+    let sum = 0;
+    for (let entry = FIRST_WORD; entry < END_WORD; entry += ENTRY_WORDS) sum += this.words[entry + JUMP.uses / 4] >>> 0;
+    return sum;
   }
 
   /** A page has left the code TLB of this privilege. */
   forget(isUser: boolean): void {
     const epoch = RUN.jumpEpochs / 4 + Number(isUser);
     if ((this.words[epoch] = (this.words[epoch] + EPOCH_STEP) | 0) !== 0) return;
-    this.words.fill(0, JUMP_CACHE / 4, (JUMP_CACHE + (JUMP_CACHE_ENTRIES << JUMP.shift)) / 4);
+    this.words.fill(0, FIRST_WORD, END_WORD);
     this.words[epoch] = EPOCH_STEP;
   }
 
-  forgetAll(): void {
-    this.forget(false);
-    this.forget(true);
+  /** Drops the jumps to one entry of the function table. */
+  forgetFunction(tableEntry: number): void {
+    const { words } = this;
+    for (let entry = FIRST_WORD; entry < END_WORD; entry += ENTRY_WORDS) {
+      if (words[entry + JUMP.function / 4] === tableEntry) words[entry + JUMP.stamp / 4] = 0;
+    }
   }
 }

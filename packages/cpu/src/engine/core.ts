@@ -24,6 +24,7 @@ export class Core {
   readonly host: EngineHost;
   readonly linker: Linker;
   readonly state: CpuState;
+  readonly jumps: JumpCache;
   readonly tlb: Tlb;
   readonly code: CodeCache;
   readonly pages: PhysicalPages;
@@ -53,9 +54,9 @@ export class Core {
     // An earlier engine may have used this memory.
     if (this.state.get32(RUN.repeatLimit) !== 0) this.state.bytes.fill(0, 0, memory.engineAreaBytes);
     this.state.set32(RUN.repeatLimit, 1);
-    const jumps = new JumpCache(this.state.words);
-    this.tlb = new Tlb(this.state.words, jumps);
-    this.code = new CodeCache(this.state, this.tlb, jumps, this.linker, memory.engineAreaBytes);
+    this.jumps = new JumpCache(this.state.words);
+    this.tlb = new Tlb(this.state.words, this.jumps);
+    this.code = new CodeCache(this.state, this.tlb, this.jumps, this.linker, memory.engineAreaBytes);
     this.pages = new PhysicalPages(memory, this.code);
     this.mmu = new Mmu(this);
     this.interpreter = new Interpreter(this.state.view, this.linker);

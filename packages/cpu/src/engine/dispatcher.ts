@@ -18,9 +18,14 @@ export const STOP = {
   BUDGET: 0,
   /** The page is not in the code TLB, or the block is not decoded or cannot run whole. */
   MISS: 1,
-  /** The block at `RUN.stoppedAt` has reached the threshold. */
+  /** The block at RIP has reached the threshold. */
   HOT: 2,
+  /** The translation at RIP has been entered very often. */
+  BUSY: 3,
 } as const;
+
+/** So many jumps to one place make it busy. */
+const BUSY_USES = 1 << Number(globalThis.process?.env.BUSY ?? 17);
 
 const budget = load(U32, RUN.budget);
 const currentMode = load(U32, STATE.mode);
@@ -37,6 +42,7 @@ function emitInterpretation(code: FunctionBuilder, ip: Int, first: Int, count: I
     code.goToIf(record.ne(end), again);
   });
   code.store(U32, RUN.budget, budget.sub(count));
+  code.store(U64, RUN.interpreted, load(U64, RUN.interpreted).add(count.toI64()));
 }
 
 /** Interprets so many records, which may be just the start of a block. */
@@ -53,7 +59,7 @@ function emitFetchLookUp(code: FunctionBuilder, linear: Int, miss: Label): Int {
   return entry;
 }
 
-function emitBlockLookUp(code: FunctionBuilder, ip: Int, miss: Label): Int {
+function emitBlockLookUp(code: FunctionBuilder, ip: Int, previous: Int, miss: Label): Int {
   const mode = code.let(currentMode);
   const isSegmented = mode.and(MODE.CODE_64 | MODE.FLAT).isZero();
   const linear = code.variable(ip);
@@ -70,14 +76,19 @@ function emitBlockLookUp(code: FunctionBuilder, ip: Int, miss: Label): Int {
   const storage = code.let(linear.toI32().add(load(U32, TLB_ENTRY.addend, page)));
   const key = code.let(mode.or(load(U32, TLB_ENTRY.variant, page).shl(VARIANT_SHIFT)));
 
-  const block = code.variable(load(U32, BLOCK_BUCKETS, emitBucketOf(storage)));
+  const block = code.variable(load(U32, BLOCK.follower, previous));
   const field = (offset: number): Int => load(U32, offset, block);
-  code.loop((again) => {
-    code.ifUnlikely(block.isZero(), () => code.goTo(miss));
-    code.ifUnlikely(field(BLOCK.storage).xor(storage).or(field(BLOCK.mode).xor(key)), () => {
-      code.set(block, field(BLOCK.next));
-      code.goTo(again);
+  const isOther = field(BLOCK.storage).xor(storage).or(field(BLOCK.mode).xor(key));
+  code.if(block.isZero().or(isOther), () => {
+    code.set(block, load(U32, BLOCK_BUCKETS, emitBucketOf(storage)));
+    code.loop((again) => {
+      code.ifUnlikely(block.isZero(), () => code.goTo(miss));
+      code.ifUnlikely(isOther, () => {
+        code.set(block, field(BLOCK.next));
+        code.goTo(again);
+      });
     });
+    code.store(U32, BLOCK.follower, block, previous);
   });
 
   code.ifUnlikely(isSegmented, () => {
@@ -112,11 +123,14 @@ function jumpIndex(ip: Int): Int {
     .shl(JUMP.shift);
 }
 
-/** Goes from translation to translation for as long as the jump cache knows the way. */
-function emitCachedJumps(code: FunctionBuilder, ip: Int, entry: Int): void {
+/** Goes from translation to translation for as long as the jump cache knows the way. It starts at a valid entry. */
+function emitCachedJumps(code: FunctionBuilder, ip: Int, entry: Int, stop: (reason: number) => void): void {
   const field = (offset: number): Int => load(U32, JUMP_CACHE + offset, entry);
   code.block((unknown) =>
     code.loop((again) => {
+      const uses = code.let(field(JUMP.uses).add(1));
+      code.store(U32, JUMP_CACHE + JUMP.uses, uses, entry);
+      code.ifUnlikely(uses.and(BUSY_USES - 1).isZero(), () => stop(STOP.BUSY));
       const base = code.let(load(U64, JUMP_CACHE + JUMP.base, entry));
       code.store(U64, RUN.codeBase, base);
       code.set(ip, code.callIndirect(REGION, field(JUMP.function), base, field(JUMP.entryPoint)));
@@ -128,9 +142,20 @@ function emitCachedJumps(code: FunctionBuilder, ip: Int, entry: Int): void {
   );
 }
 
+function emitJumpEntry(code: FunctionBuilder, entry: Int, ip: Int, block: Int): void {
+  const field = (offset: number): Int => load(U32, offset, block);
+  code.store(U64, JUMP_CACHE + JUMP.ip, ip, entry);
+  code.store(U64, JUMP_CACHE + JUMP.base, ip.sub(field(BLOCK.entryOffset).toI64Signed()), entry);
+  // In segmented code the instruction pointer alone does not say where the code is.
+  code.store(U32, JUMP_CACHE + JUMP.stamp, select(currentMode.and(MODE.CODE_64 | MODE.FLAT), stamp, i32(0)), entry);
+  code.store(U32, JUMP_CACHE + JUMP.function, field(BLOCK.function), entry);
+  code.store(U32, JUMP_CACHE + JUMP.entryPoint, field(BLOCK.entryPoint), entry);
+}
+
 /** Runs blocks and translations from `STATE.rip` until one of `STOP`. Its argument is the threshold of heat. */
 export const dispatch = routine("dispatch", ["i32"], "i32", (code, threshold) => {
   const ip = code.variable(load(U64, STATE.rip));
+  const previous = code.variable(i32(RUN.noBlock));
   const stop = (reason: number): void => {
     code.store(U64, STATE.rip, ip);
     code.return(i32(reason));
@@ -138,31 +163,18 @@ export const dispatch = routine("dispatch", ["i32"], "i32", (code, threshold) =>
   code.block((miss) =>
     code.loop((next) => {
       code.ifUnlikely(budget.leS(0), () => stop(STOP.BUDGET));
-      const block = emitBlockLookUp(code, ip, miss);
-      const field = (offset: number): Int => load(U32, offset, block);
-
-      code.if(field(BLOCK.function), () => {
+      const block = emitBlockLookUp(code, ip, previous, miss);
+      code.if(load(U32, BLOCK.function, block), () => {
         const entry = code.variable(jumpIndex(ip));
-        code.store(U64, JUMP_CACHE + JUMP.ip, ip, entry);
-        code.store(U64, JUMP_CACHE + JUMP.base, ip.sub(field(BLOCK.entryOffset).toI64Signed()), entry);
-        // In segmented code the instruction pointer alone does not say where the code is.
-        code.store(
-          U32,
-          JUMP_CACHE + JUMP.stamp,
-          select(currentMode.and(MODE.CODE_64 | MODE.FLAT), stamp, i32(0)),
-          entry,
-        );
-        code.store(U32, JUMP_CACHE + JUMP.function, field(BLOCK.function), entry);
-        code.store(U32, JUMP_CACHE + JUMP.entryPoint, field(BLOCK.entryPoint), entry);
-        emitCachedJumps(code, ip, entry);
+        emitJumpEntry(code, entry, ip, block);
+        emitCachedJumps(code, ip, entry, stop);
+        code.set(previous, i32(RUN.noBlock));
         code.goTo(next);
       });
 
-      code.ifUnlikely(field(BLOCK.heat).geU(threshold), () => {
-        code.store(U32, RUN.stoppedAt, block);
-        stop(STOP.HOT);
-      });
+      code.ifUnlikely(load(U32, BLOCK.heat, block).geU(threshold), () => stop(STOP.HOT));
       emitProfiledBlock(code, block, ip);
+      code.set(previous, block);
       code.set(ip, load(U64, STATE.rip));
       code.goTo(next);
     }),

@@ -154,8 +154,10 @@ export class RunLoop {
       const stop = this.dispatch(Math.min(this.hotThreshold, 0xffff_ffff));
       state.set32(RUN.siteCount, 0);
       if (stop === STOP.BUDGET) return;
-      if (stop === STOP.HOT) this.translator.translate(core.code.blocks.at(state.get32(RUN.stoppedAt)));
-      else if (!this.fetchBlock()) return;
+      const block = this.fetchBlock();
+      if (!block) return;
+      if (stop === STOP.HOT) this.translator.noticeHot(block);
+      else if (stop === STOP.BUSY) this.translator.noticeBusy(block);
     }
   }
 

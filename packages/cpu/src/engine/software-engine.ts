@@ -8,7 +8,7 @@ import { Signals } from "./signals.js";
 import { exportState, importState, noticeNewState, reset } from "./state-transfer.js";
 
 /** A block is translated once it has been interpreted so often. */
-export const HOT_THRESHOLD = Number(globalThis.process?.env.HOT ?? 1000);
+export const HOT_THRESHOLD = Number(globalThis.process?.env.HOT ?? 700);
 
 /** Runs guest code in WebAssembly. Its processors take turns on the calling thread. */
 export class SoftwareEngine implements Engine {
@@ -60,6 +60,9 @@ export class SoftwareEngine implements Engine {
     const { core, loop, translator } = this;
     return {
       decodedInstructions: core.fetcher.decodedInstructions,
+      interpretedInstructions: Number(core.state.get64(RUN.interpreted)),
+      translationCalls: core.jumps.uses,
+      modules: translator.modules,
       handlers: core.interpreter.handlerCount,
       translations: translator.translations,
       translatedInstructions: translator.translatedInstructions,

@@ -69,7 +69,9 @@ export class Interpreter {
     const shape = shapeOf(instruction, mode);
     let entry = shapes.get(shape);
     if (entry === undefined) {
-      entry = this.linker.install(new HandlerBuilder(instruction, mode & HANDLER_MODE));
+      const [handler] = this.linker.compile([new HandlerBuilder(instruction, mode & HANDLER_MODE)]);
+      entry = this.linker.reserve();
+      this.linker.install(entry, handler);
       shapes.set(shape, entry);
       this.handlerCount++;
     }

@@ -54,8 +54,8 @@ export abstract class Operations extends FunctionBuilder {
   /** The pointer that `readForUpdate` got for the memory operand. */
   private updated: Int | undefined;
 
-  constructor(signature: Signature, mode: number) {
-    super(signature);
+  constructor(signature: Signature, mode: number, callees?: Callable[]) {
+    super(signature, callees);
     this.mode = mode;
   }
 

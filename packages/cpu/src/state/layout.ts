@@ -108,12 +108,14 @@ export const RUN = {
   repeatLimit: field(4),
   /** u32: the accesses that went over the bus since a repeated instruction began its part. */
   busAccesses: field(4),
+  /** u64, for the statistics: the instructions that were interpreted. */
+  interpreted: field(8),
   /** u32: whether there are other processors to give a turn to. */
   hasPeers: field(4),
   /** 2 × u32: the jump cache's epochs for supervisor and for user code. */
   jumpEpochs: field(8),
-  /** u32: the block that the dispatcher stopped at. */
-  stoppedAt: field(4),
+  /** Stands for the header of the block before, where there was none. */
+  noBlock: field(64),
   /** Holds the bytes of an access that is not to one page of RAM. */
   bounce: field(16),
   /** The same for a helper's access. */

@@ -7,6 +7,7 @@ import type { Target, Transfer } from "../semantics/operations.js";
 import { CS } from "../state/architecture.js";
 import { RUN, segmentField, STATE, TLB_ENTRY } from "../state/layout.js";
 import { codeTlbOf, isSegmented } from "../state/mode.js";
+import type { Callable } from "../wasm/callable.js";
 import type { Label } from "../wasm/function-builder.js";
 import { load, U32, U64 } from "../wasm/memory.js";
 import { i32, type Int } from "../wasm/value.js";
@@ -47,8 +48,8 @@ export class RegionBuilder extends InstructionBuilder {
   private unlinked: Node[] = [];
   private mappedPages = 0;
 
-  constructor(name: string, region: Region, layout: Layout) {
-    super({ ...REGION, name }, region.mode);
+  constructor(name: string, region: Region, layout: Layout, callees: Callable[]) {
+    super({ ...REGION, name }, region.mode, callees);
     this.region = region;
     this.layout = layout;
     this.registers.defersStores = true;

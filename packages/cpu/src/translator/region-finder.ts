@@ -5,14 +5,9 @@ import { ACCESS } from "../mmu/access.js";
 import { highHalf, lowHalf } from "../mmu/halves.js";
 import { NO_STORAGE } from "../mmu/physical-pages.js";
 import { isSegmented } from "../state/mode.js";
-import { MAX_REGION_INSTRUCTIONS, MAX_REGION_PAGES, type Node, type Region, type RegionPage } from "./region.js";
+import type { Policy } from "./policy.js";
+import { MAX_REGION_PAGES, type Node, type Region, type RegionPage } from "./region.js";
 
-const env = globalThis.process?.env ?? {};
-/** A call is inlined if all that has run of its callee, with the callee's own inlined calls, is no longer than this. */
-const MAX_INLINED_INSTRUCTIONS = Number(env.INL ?? 60);
-const MAX_INLINING_DEPTH = 3;
-/** A region grows into code that is already translated until that code has so many copies. */
-const MAX_COPIES = Number(env.COPIES ?? 2);
 const MAX_OFFSET = 2 ** 31 - 2 ** 16;
 
 /** The region's own code, or one inlined call. */
@@ -34,16 +29,19 @@ interface Found {
 /** Grows a region from the block at RIP, along the paths that the interpreter has seen. */
 export class RegionFinder {
   private readonly core: Core;
+  private readonly policy: Policy;
   private readonly minimumHeat: number;
   private readonly base: bigint;
   private readonly offsetInPage: number;
   private readonly found = new Map<number, Found | undefined>();
   private readonly mappedPages = new Map<number, number>();
   private readonly pages = new Map<number, RegionPage>();
+  private readonly inlinedSizes = new Map<number, number>();
   private readonly queue: [Node, Frame][] = [];
   private size = 0;
 
-  constructor(core: Core, minimumHeat: number) {
+  constructor(core: Core, policy: Policy, minimumHeat: number) {
+    this.policy = policy;
     this.core = core;
     this.minimumHeat = minimumHeat;
     this.base = core.fetcher.address;
@@ -82,13 +80,19 @@ export class RegionFinder {
   private isInlinable(targets: readonly number[], depth: number): boolean {
     return (
       targets.length === 1 &&
-      this.inlinedSize(targets[0], depth) <= Math.min(MAX_INLINED_INSTRUCTIONS, MAX_REGION_INSTRUCTIONS - this.size)
+      this.inlinedSize(targets[0], depth) <= Math.min(this.policy.maxInlined, this.policy.maxInstructions - this.size)
     );
   }
 
   /** `Infinity` for a function that is too long, or that would leave the region before it returns. */
   private inlinedSize(start: number, depth: number): number {
-    if (depth === MAX_INLINING_DEPTH || !this.lookUp(start)) return Infinity;
+    const key = 8 * start + depth;
+    if (!this.inlinedSizes.has(key)) this.inlinedSizes.set(key, this.measure(start, depth));
+    return this.inlinedSizes.get(key)!;
+  }
+
+  private measure(start: number, depth: number): number {
+    if (depth === this.policy.maxInliningDepth || !this.lookUp(start)) return Infinity;
     let size = 0;
     const reached = new Set([start]);
     for (const offset of reached) {
@@ -96,8 +100,11 @@ export class RegionFinder {
       if (!found) continue;
       const { block, flow, targets } = found;
       size += block.instructionCount;
-      if (flow === "call") size += targets.length === 1 ? this.inlinedSize(targets[0], depth + 1) : Infinity;
-      if (flow === "system" || size > MAX_INLINED_INSTRUCTIONS) return Infinity;
+      const calleeSize = flow === "call" && targets.length === 1 ? this.inlinedSize(targets[0], depth + 1) : Infinity;
+      const leaves = flow === "system" || (flow === "call" && calleeSize === Infinity);
+      if (flow === "call" && !leaves) size += calleeSize;
+      if (size > this.policy.maxInlined || (leaves && !this.policy.inlinesPartly)) return Infinity;
+      if (leaves) continue;
       if (flow === "call") reached.add(offset + block.length);
       else if (flow !== "return") for (const target of targets) reached.add(target);
     }
@@ -110,8 +117,8 @@ export class RegionFinder {
     if (known || !found) return known;
     const { block, instructions } = found;
     const isInlined = frame.caller !== undefined;
-    if (!isInlined && block.translation && block.copies >= MAX_COPIES) return undefined;
-    if (this.size + block.instructionCount > MAX_REGION_INSTRUCTIONS || this.pages.size + 2 > MAX_REGION_PAGES)
+    if (!isInlined && offset !== 0 && block.hasEntry && block.copies >= this.policy.maxCopies) return undefined;
+    if (this.size + block.instructionCount > this.policy.maxInstructions || this.pages.size + 2 > MAX_REGION_PAGES)
       return undefined;
 
     const pages =

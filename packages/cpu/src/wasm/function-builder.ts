@@ -34,7 +34,7 @@ export class FunctionBuilder {
   /** The parameters, then the other locals. */
   readonly localTypes: ValueType[] = [];
   /** The function's imports, by index. */
-  readonly callees: Callable[] = [];
+  readonly callees: Callable[];
   /** The signatures that it calls through the table. */
   readonly indirectSignatures: Signature[] = [];
   /** The offsets in `code` of the branches that are seldom taken. */
@@ -46,7 +46,9 @@ export class FunctionBuilder {
   /** By local index: it holds the result of a `let`, so nothing assigns to it. */
   private readonly settled: boolean[] = [];
 
-  constructor(signature: Signature) {
+  /** @param callees - Functions of one module share this list. */
+  constructor(signature: Signature, callees: Callable[] = []) {
+    this.callees = callees;
     this.signature = signature;
     this.parameters = signature.parameters.map((type) => this.local(type));
   }
@@ -194,8 +196,10 @@ export class FunctionBuilder {
   }
 
   /** The declarations of the locals, as the code section wants them. */
-  writeLocals(out: ByteWriter): void {
-    out.vector(this.localTypes.slice(this.parameters.length), (type) => out.byte(1).byte(TYPE_CODES[type]));
+  encodeLocals(): Uint8Array {
+    const out = new ByteWriter(64);
+    return out.vector(this.localTypes.slice(this.parameters.length), (type) => out.byte(1).byte(TYPE_CODES[type]))
+      .written;
   }
 
   /** Precedes an `if`, a block or a loop. */

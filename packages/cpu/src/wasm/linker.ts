@@ -24,10 +24,11 @@ export class Linker {
     this.context = context;
   }
 
-  compile(builder: FunctionBuilder): CompiledFunction {
+  /** Makes one module of functions that share their callees. */
+  compile(builders: readonly FunctionBuilder[]): CompiledFunction[] {
     return this.instantiate(
-      builder,
-      builder.callees.map((callee) => this.resolve(callee)),
+      builders,
+      builders[0].callees.map((callee) => this.resolve(callee)),
     );
   }
 
@@ -37,12 +38,15 @@ export class Linker {
     return compiled;
   }
 
-  /** @returns The function's entry in the table. */
-  install(builder: FunctionBuilder): number {
+  /** An empty entry of the table. */
+  reserve(): number {
     const entry = this.freeEntries.pop() ?? this.usedEntries++;
     if (entry === this.table.length) this.table.grow(TABLE_STEP);
-    this.table.set(entry, this.compile(builder));
     return entry;
+  }
+
+  install(entry: number, compiled: CompiledFunction): void {
+    this.table.set(entry, compiled);
   }
 
   uninstall(entry: number): void {
@@ -55,17 +59,17 @@ export class Linker {
     const { body } = callable;
     if (body.kind === "routine") {
       body.build(builder, ...(builder.parameters as never[]));
-      return this.compile(builder);
+      return this.compile([builder])[0];
     }
     // V8 compiles a wrapper for each module that imports a JavaScript function, so only this one module does.
     builder.return(builder.call(callable, ...builder.parameters) as Value | undefined);
-    return this.instantiate(builder, [body.run.bind(undefined, this.context as never)]);
+    return this.instantiate([builder], [body.run.bind(undefined, this.context as never)])[0];
   }
 
-  private instantiate(builder: FunctionBuilder, callees: CompiledFunction[]): CompiledFunction {
+  private instantiate(builders: readonly FunctionBuilder[], callees: CompiledFunction[]): CompiledFunction[] {
     const imports: WebAssembly.ModuleImports = { memory: this.memory, table: this.table };
     callees.forEach((callee, index) => (imports[index] = callee));
-    const module = new WebAssembly.Module(encodeModule(builder));
-    return new WebAssembly.Instance(module, { vm: imports }).exports.run as CompiledFunction;
+    const module = new WebAssembly.Module(encodeModule(builders));
+    return Object.values(new WebAssembly.Instance(module, { vm: imports }).exports) as CompiledFunction[];
   }
 }

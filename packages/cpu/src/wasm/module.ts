@@ -6,22 +6,21 @@ import { TYPE_CODES } from "./value.js";
 const HEADER = [0x00, 0x61, 0x73, 0x6d, 1, 0, 0, 0];
 const SECTION = { custom: 0, type: 1, import: 2, function: 3, export: 7, code: 10 };
 const KIND = { function: 0, table: 1, memory: 2 };
+const FUNCTION_NAMES = 1;
 const FUNCTION_TYPE = 0x60;
 const FUNCREF = 0x70;
 const UNREACHABLE = 0x00;
 const END = 0x0b;
 
 /**
- * A module of one function, exported as `run`. From the module `vm` it imports `memory`, each callee under its
- * index, and `table` if it calls indirectly.
+ * A module of functions that have the same signature and share their list of callees. It exports each under its index.
+ * From the module `vm` it imports `memory`, each callee under its index, and `table` if the first calls indirectly.
  */
-export function encodeModule(builder: FunctionBuilder): Uint8Array<ArrayBuffer> {
-  const { signature, callees, indirectSignatures, code } = builder;
-  const out = new ByteWriter(code.length + 4 * builder.unlikelyBranches.length + 1024).bytes(HEADER);
+export function encodeModule(functions: readonly FunctionBuilder[]): Uint8Array<ArrayBuffer> {
+  const [{ signature, callees, indirectSignatures }] = functions;
+  const out = new ByteWriter(functions.reduce((size, { code }) => size + 2 * code.length, 1024)).bytes(HEADER);
   const section = (id: number, write: () => unknown): unknown => out.byte(id).sized(write);
-  const ownIndex = callees.length;
-  const locals = new ByteWriter();
-  builder.writeLocals(locals);
+  const locals = functions.map((builder) => builder.encodeLocals());
 
   section(SECTION.type, () =>
     out.vector([signature, ...indirectSignatures, ...callees], (type) => writeType(out, type)),
@@ -36,32 +35,43 @@ export function encodeModule(builder: FunctionBuilder): Uint8Array<ArrayBuffer> 
       out.unsigned(1 + indirectSignatures.length + index);
     }
   });
-  section(SECTION.function, () => out.unsigned(1).unsigned(0));
-  section(SECTION.export, () => out.unsigned(1).name("run").byte(KIND.function).unsigned(ownIndex));
-  section(SECTION.custom, () => {
-    out.name("metadata.code.branch_hint").unsigned(1).unsigned(ownIndex);
-    out.vector(builder.unlikelyBranches, (offset) =>
+  section(SECTION.function, () => out.vector(functions, () => out.unsigned(0)));
+  section(SECTION.export, () =>
+    out.vector(functions, (_, index) =>
       out
-        .unsigned(locals.length + offset)
-        .byte(1)
-        .byte(0),
-    );
-  });
-  section(SECTION.code, () =>
-    out.unsigned(1).sized(() => {
-      out.bytes(locals.written).bytes(code.written);
-      // A function with a result returns it by a `return` on every path.
-      if (signature.result !== "void") out.byte(UNREACHABLE);
-      out.byte(END);
+        .name(String(index))
+        .byte(KIND.function)
+        .unsigned(callees.length + index),
+    ),
+  );
+  section(SECTION.custom, () =>
+    out.name("metadata.code.branch_hint").vector(functions, ({ unlikelyBranches }, index) => {
+      out.unsigned(callees.length + index);
+      out.vector(unlikelyBranches, (offset) =>
+        out
+          .unsigned(locals[index].length + offset)
+          .byte(1)
+          .byte(0),
+      );
     }),
   );
-  // The name shows in profiles.
-  section(SECTION.custom, () =>
-    out
-      .name("name")
-      .byte(1)
-      .sized(() => out.unsigned(1).unsigned(ownIndex).name(signature.name)),
+  section(SECTION.code, () =>
+    out.vector(functions, ({ code }, index) =>
+      out.sized(() => {
+        out.bytes(locals[index]).bytes(code.written);
+        // A function with a result returns it by a `return` on every path.
+        if (signature.result !== "void") out.byte(UNREACHABLE);
+        out.byte(END);
+      }),
+    ),
   );
+  // Names show in profiles.
+  section(SECTION.custom, () => {
+    out.name("name").byte(FUNCTION_NAMES);
+    out.sized(() =>
+      out.vector(functions, (builder, index) => out.unsigned(callees.length + index).name(builder.signature.name)),
+    );
+  });
   return out.written;
 }
 

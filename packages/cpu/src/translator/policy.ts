@@ -1,0 +1,32 @@
+import { MAX_REGION_INSTRUCTIONS } from "./region.js";
+
+/** How far a region grows. A larger one is left less often, and costs more to compile. */
+export interface Policy {
+  readonly maxInstructions: number;
+  /** A call is inlined if all that has run of its callee, with the callee's own inlined calls, is no longer. */
+  readonly maxInlined: number;
+  readonly maxInliningDepth: number;
+  /** A callee may be inlined although some path through it leaves the region. */
+  readonly inlinesPartly: boolean;
+  /** The region grows into code that is already translated until that code has so many copies. */
+  readonly maxCopies: number;
+}
+
+const env = globalThis.process?.env ?? {};
+/** For code that has just become hot. Most of it never gets much hotter. */
+export const THRIFTY: Policy = {
+  maxInstructions: 600,
+  maxInlined: Number(env.INL ?? 30),
+  maxInliningDepth: 2,
+  inlinesPartly: false,
+  maxCopies: Number(env.COPIES ?? 1),
+};
+
+/** For a translation that the dispatcher keeps entering. */
+export const GENEROUS: Policy = {
+  maxInstructions: MAX_REGION_INSTRUCTIONS,
+  maxInlined: Number(env.INL2 ?? 300),
+  maxInliningDepth: 5,
+  inlinesPartly: true,
+  maxCopies: Infinity,
+};
