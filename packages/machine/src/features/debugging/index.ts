@@ -1,7 +1,9 @@
+import { Debugger } from "@vm/dbgf";
 import type { z } from "zod";
 import type { CheckedConfig } from "../../config.js";
 import type { MachineHost } from "../../host.js";
 import type { Install } from "../feature.js";
+import { debuggeeOf } from "./debuggee.js";
 
 export interface DebuggingConfig {}
 
@@ -9,11 +11,14 @@ export const debuggingSettings = {} satisfies Record<keyof DebuggingConfig, z.Zo
 
 export interface DebuggingHost {}
 
-export interface DebuggingControls {}
+export interface DebuggingControls {
+  /** Breakpoints, halting and stepping. They outlast a reset, and are no part of a saved state. */
+  readonly debugger: Debugger;
+}
 
 export async function prepareDebugging(
   _config: CheckedConfig,
   _host: MachineHost,
 ): Promise<Install<DebuggingControls>> {
-  return () => ({});
+  return (context) => ({ debugger: new Debugger(debuggeeOf(context)) });
 }
