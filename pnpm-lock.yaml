@@ -91,6 +91,15 @@ importers:
       '@vm/audio-testkit':
         specifier: workspace:^
         version: link:../../packages/audio-testkit
+      '@vm/cpu':
+        specifier: workspace:^
+        version: link:../../packages/cpu
+      '@vm/guests':
+        specifier: workspace:^
+        version: link:../../packages/guests
+      '@vm/machine':
+        specifier: workspace:^
+        version: link:../../packages/machine
       '@vm/pdm-audio':
         specifier: workspace:^
         version: link:../../packages/pdm-audio
@@ -259,6 +268,9 @@ importers:
       '@vm/devices':
         specifier: workspace:^
         version: link:../devices
+      '@vm/disk':
+        specifier: workspace:^
+        version: link:../disk
       '@vm/firmware':
         specifier: workspace:^
         version: link:../firmware
