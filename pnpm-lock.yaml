@@ -79,6 +79,13 @@ importers:
       vitest:
         specifier: ~4.1.12
         version: 4.1.12(@types/node@20.19.43)(vite@8.4.4(@types/node@20.19.43)(esbuild@0.28.2)(tsx@4.23.16)(yaml@2.9.1))
+    optionalDependencies:
+      koffi:
+        specifier: ^3.3.0
+        version: 3.3.4
+      node-web-audio-api:
+        specifier: ~1.0.9
+        version: 1.0.9
 
   apps/audiotest:
     dependencies:

@@ -43,7 +43,9 @@ export async function readSettings(args: string[], groups: readonly FlagGroup[])
 }
 
 function accumulate(flag: Flag, text: string, earlier: Settings[string]): Settings[string] {
-  return flag.type === "files" ? [...(Array.isArray(earlier) ? earlier : []), text] : parseValue(flag, text);
+  return flag.type === "files" || flag.type === "texts"
+    ? [...(Array.isArray(earlier) ? earlier : []), text]
+    : parseValue(flag, text);
 }
 
 function explain({ code, message }: CommanderError, program: Command): string {

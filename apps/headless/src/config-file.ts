@@ -8,6 +8,7 @@ const EXPECTED: Record<Flag["type"], string> = {
   switch: "true or false",
   number: "a number",
   text: "text",
+  texts: "a list of texts",
   keyword: "text",
   destination: "text",
   file: "a file name",
@@ -48,8 +49,9 @@ function plain(key: string): string {
 function convert(flag: Flag, value: unknown, beside: (name: string) => string): Settings[string] {
   if (flag.type === "switch") return typeof value === "boolean" ? value : undefined;
   if (flag.type === "number" && typeof value === "number") return value;
-  if (flag.type === "files") {
-    return Array.isArray(value) && value.every((name) => typeof name === "string") ? value.map(beside) : undefined;
+  if (flag.type === "files" || flag.type === "texts") {
+    if (!Array.isArray(value) || !value.every((item) => typeof item === "string")) return undefined;
+    return flag.type === "files" ? value.map(beside) : value;
   }
   if (typeof value !== "string") return undefined;
   if (flag.type === "file") return beside(value);

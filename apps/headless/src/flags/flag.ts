@@ -8,10 +8,10 @@ export interface Flag {
   /** Its name in a configuration file, and in {@link Settings}. */
   readonly key: string;
   /**
-   * A `keyword` ignores letter case, `files` can be repeated, and a `destination` is a word or `file:FILE`. Files that
+   * A `keyword` ignores letter case, `texts` and `files` can be repeated, and a `destination` is a word or `file:FILE`. Files that
    * a configuration file names are relative to it.
    */
-  readonly type: "switch" | "number" | "text" | "keyword" | "file" | "files" | "destination";
+  readonly type: "switch" | "number" | "text" | "texts" | "keyword" | "file" | "files" | "destination";
   /** The machine's configuration has a setting of the same name, and checks the value. */
   readonly configuresMachine?: boolean;
 }

@@ -16,6 +16,12 @@ ln -s fd/1 /dev/stdout
 ln -s fd/2 /dev/stderr
 echo vm >/proc/sys/kernel/hostname
 ip link set lo up
+# A network card gets what the NAT's DHCP server would give it, without the wait.
+if grep -qs 0x020000 /sys/bus/pci/devices/*/class && modprobe -qa e1000 virtio_net && ip link set eth0 up; then
+  ip address add 10.0.2.15/24 dev eth0
+  ip route add default via 10.0.2.2
+  echo nameserver 10.0.2.3 >/etc/resolv.conf
+fi
 echo ${readyMark}
 
 # The kernel passes job=NAME from its command line as an environment variable.
