@@ -1,1 +1,1 @@
-export {};
+export type { BlockPort, BlockRequest } from "./block-port.js";

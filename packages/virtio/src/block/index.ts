@@ -1,1 +1,1 @@
-export {};
+export { VirtioBlock } from "./device.js";
