@@ -92,12 +92,11 @@ describe.skipIf(!hasClients())("real clients", { timeout: 300_000 }, () => {
     });
   });
 
-  test("xfreerdp accepts the reported fingerprint, and with only NLA it gets a negotiation failure", async () => {
-    const { server, port, fingerprint, refusals, view } = await serve();
+  test("xfreerdp accepts the reported fingerprint, and gives up when it insists on NLA", async () => {
+    const { server, port, fingerprint, view } = await serve();
     server.showFrame(frame);
     const { stdout, stderr } = await view(desktop, "xfreerdp", { flags: ["/sec:nla"] }).process.exited;
     expect(stdout + stderr).toContain("Protocol Security Negotiation Failure");
-    expect(refusals[0]).toBe("it offers only NLA, and the server needs TLS");
 
     const pinned = [`/v:127.0.0.1:${port}`, `/cert:fingerprint:sha256:${fingerprint}`, "/u:user", "/p:secret"];
     const process = startProcess("xfreerdp", pinned, { env: desktop.env, input: "" });

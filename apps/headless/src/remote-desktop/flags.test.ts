@@ -1,0 +1,26 @@
+import { expect, test } from "vitest";
+import { readSettings } from "../command-line.js";
+import { remoteDesktopFlags } from "../flags/remote-desktop.js";
+import { readListenOptions } from "./options.js";
+
+const settingsOf = async (line) => (await readSettings(line.split(" "), [remoteDesktopFlags]))!;
+
+test("flags override properties, and users ask for the simple store", async () => {
+  const john = "john=2bb80d537b1da3e38bd30361aa855686bde0eacd7162fef6a25fe97bf527a25b";
+  const properties = "--vrde-property TCP/Ports=1 --vrde-property Client/DisableInput=1";
+  const options = await readListenOptions(await settingsOf(`--vrde-port 5000-5002 ${properties} --vrde-user ${john}`));
+  expect(options).toMatchObject({ port: "5000-5002", disable: ["input"], allowAnyone: false });
+  expect(await options.authenticator!.logon({ user: "john", password: "secret" } as never)).toBe(true);
+});
+
+test.each([
+  ["--vrde yes", 'must be on, off or config, not "yes"'],
+  ["--vrde-port 5000", "--vrde-port has no effect while the RDP server is off"],
+  ["--vrde on --vrde-auth-type guest", 'must be null or external, not "guest"'],
+  ["--vrde on --vrde-auth-type null --vrde-user a=b", "would ignore --vrde-user"],
+  ["--vrde on --vrde-auth-library VBoxAuth --vrde-user a=b", "--vrde-user is for VBoxAuthSimple"],
+  ["--vrde on --vrde-property Security/Method", "takes NAME=VALUE"],
+  ["--vrde on --vrde-connections 2", "must be single, replace or multiple"],
+])("%s is refused", async (line, message) => {
+  await expect(remoteDesktopFlags.prepare!(await settingsOf(line), {})).rejects.toThrow(message);
+});
