@@ -66,7 +66,7 @@ async function readObject(path: string): Promise<object> {
       throw new UsageError(`Cannot read the configuration "${path}": ${error.message}.`);
     });
   if (bytes.length > MAX_BYTES) throw new UsageError(`"${path}" is larger than 1 MiB, the limit for a configuration.`);
-  const text = decode(bytes, path);
+  const text = decodeText(bytes, path);
   let value: unknown;
   try {
     value = JSON.parse(text);
@@ -77,8 +77,8 @@ async function readObject(path: string): Promise<object> {
   throw new UsageError(`"${path}" must hold a JSON object, such as {"guest": "linux", "memory": 256}.`);
 }
 
-/** JSON begins with an ASCII character, so a zero byte at its start shows UTF-16 where no byte order mark does. */
-function decode(bytes: Uint8Array, path: string): string {
+/** JSON and PEM begin with an ASCII character, so a zero byte at its start shows UTF-16 where no byte order mark does. */
+export function decodeText(bytes: Uint8Array, path: string): string {
   if (bytes[0] === 0xff || bytes[1] === 0) return new TextDecoder("utf-16le").decode(bytes);
   if (bytes[0] === 0xfe || bytes[0] === 0) return new TextDecoder("utf-16be").decode(bytes);
   try {

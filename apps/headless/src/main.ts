@@ -1,12 +1,13 @@
 #!/usr/bin/env node
 import { tuneV8 } from "@vm/cpu/node";
-import { createMachine, type MachineConfig } from "@vm/machine";
-import { createNodeHost } from "@vm/machine/node";
+import type { MachineConfig } from "@vm/machine";
 import { readSettings } from "./command-line.js";
 import { isExplained, tellUser } from "./errors.js";
+import { bootFlags } from "./flags/boot.js";
 import type { Connect } from "./flags/flag.js";
 import { flagGroups } from "./flags/index.js";
-import { Session } from "./session.js";
+import { startSession } from "./start/start-session.js";
+import { chooseStart } from "./start/start.js";
 
 /** @returns The exit status. */
 async function main(args: string[]): Promise<number> {
@@ -14,11 +15,14 @@ async function main(args: string[]): Promise<number> {
   if (!settings) return 0;
   const machineFlags = flagGroups.flatMap(({ flags }) => flags).filter((flag) => flag.configuresMachine);
   const config: MachineConfig = Object.fromEntries(machineFlags.map(({ key }) => [key, settings[key]]));
-  const connections: (Connect | void)[] = [];
-  for (const group of flagGroups.toReversed()) connections.push(await group.prepare?.(settings, config));
-
-  const session = new Session(await createMachine(config, createNodeHost({ report: tellUser })));
-  for (const connect of connections) if (connect) await connect(session);
+  const start = chooseStart(settings);
+  const connections: Connect[] = [];
+  for (const group of flagGroups.toReversed()) {
+    if (group === bootFlags && start.kind !== "boot") continue;
+    const connect = await group.prepare?.(settings, config, start);
+    if (connect) connections.push(connect);
+  }
+  const session = await startSession(start, settings, config, connections);
   return session.run();
 }
 

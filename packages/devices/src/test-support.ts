@@ -1,4 +1,5 @@
 import { createGuestErrorLog, GuestMemory, PortBus, VirtualClock } from "@vm/pdm";
+import { SavedStateManager } from "@vm/ssm";
 import fc from "fast-check";
 import { expect } from "vitest";
 
@@ -53,6 +54,7 @@ export const range = (first, count, step = 1) => Array.from({ length: count }, (
 /**
  * Random accesses and pauses never throw, and a second device that is given a copy of the state behaves as the first
  * from then on. `create` wires a device to a bench; `places` are ports, or addresses from 65,536 up.
+ * @returns A promise that the device's unit holds every state that was met.
  */
 export function checkAgainstRandomGuest(create, places, poke = (_device, _value) => {}) {
   const value = fc.oneof(
@@ -77,11 +79,17 @@ export function checkAgainstRandomGuest(create, places, poke = (_device, _value)
         action === "read" ? readMemory(bench.memory, place, size) : writeMemory(bench.memory, place, value, size);
     return [result, bench.interrupt.high];
   };
+  const states = [];
+  let unit;
   fc.assert(
     fc.property(steps, steps, (before, after) => {
       const [bench, twinBench] = [testBench(), testBench()];
       const [device, twin] = [create(bench), create(twinBench)];
-      for (const step of before) perform(bench, device, step);
+      unit = device.unit;
+      for (const [index, step] of before.entries()) {
+        perform(bench, device, step);
+        if (index % 8 === 0) states.push(structuredClone(device.state));
+      }
       twinBench.clock.advance(bench.clock.now());
       twin.state = structuredClone(device.state);
       twin.resynchronize();
@@ -92,4 +100,18 @@ export function checkAgainstRandomGuest(create, places, poke = (_device, _value)
     }),
     { seed: 1, numRuns: 12 },
   );
+  return checkUnit(unit, states);
+}
+
+async function checkUnit(unit, states) {
+  const manager = new SavedStateManager();
+  const loaded = [];
+  manager.register({
+    name: "device",
+    version: unit.version,
+    save: (writer) => states.forEach((state) => unit.write(writer, state)),
+    load: (reader) => states.forEach(() => loaded.push(unit.read(reader))),
+  });
+  await manager.load(await manager.saveToBytes());
+  expect(loaded).toEqual(states);
 }

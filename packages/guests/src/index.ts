@@ -2,3 +2,4 @@ export { GuestCommand, type GuestCommandEvent, type GuestCommandStep } from "./c
 export { demoGuest } from "./demo/demo-guest.js";
 export { GuestError, type GuestErrorCode } from "./errors.js";
 export { appendToInitrd, type InitrdEntry } from "./initrd.js";
+export { linuxGuestHold } from "./linux/hold.js";

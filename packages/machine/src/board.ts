@@ -7,6 +7,8 @@ import type { MachineHost } from "./host.js";
 /** Why a run ended. */
 export type MachineExit =
   | { readonly reason: "power-off" | "stopped" }
+  /** The guest goes on elsewhere: from a saved state, or on another host. */
+  | { readonly reason: "saved" | "teleported" }
   /** `status` is `(V << 1) | 1`, cut to eight bits. */
   | { readonly reason: "debug-exit"; readonly status: number }
   /** With `reboot: false`. A triple fault also ends a run when the guest does nothing else, time after time. */

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { MachineError } from "./errors.js";
 import { featureSettings, type FeatureConfig } from "./features/index.js";
-import { file, flag, oneOf, wholeNumber } from "./setting-types.js";
+import { file, flag, hardware, oneOf, OVERRIDABLE, wholeNumber } from "./setting-types.js";
 
 /** A file's contents, or a name for {@link MachineHost.readFile}. */
 export type FileSource = string | Uint8Array;
@@ -32,19 +32,22 @@ export interface MachineConfig extends FeatureConfig {
 /** Each message says what is expected. */
 const schema = z.strictObject(
   {
-    kernel: file.optional(),
-    initrd: file.optional(),
-    modules: z.array(file, "a list of file names").default([]),
-    append: z
-      .string("text")
-      .regex(/^[^\0]*$/, "text without NUL characters")
-      .optional(),
-    memory: wholeNumber("a whole number of MiB", 2, 3072).default(512),
-    cpus: wholeNumber("a whole number", 1, 16).default(1),
+    kernel: hardware(file.optional(), { onlyAtBoot: true }),
+    initrd: hardware(file.optional(), { onlyAtBoot: true }),
+    modules: hardware(z.array(file, "a list of file names").default([]), { onlyAtBoot: true }),
+    append: hardware(
+      z
+        .string("text")
+        .regex(/^[^\0]*$/, "text without NUL characters")
+        .optional(),
+      OVERRIDABLE,
+    ),
+    memory: hardware(wholeNumber("a whole number of MiB", 2, 3072).default(512)),
+    cpus: hardware(wholeNumber("a whole number", 1, 16).default(1)),
     engine: oneOf("jit", "interpreter").default("jit"),
-    clock: oneOf("host", "virtual").default("host"),
-    debugExit: flag.default(false),
-    reboot: flag.default(true),
+    clock: hardware(oneOf("host", "virtual").default("host"), OVERRIDABLE),
+    debugExit: hardware(flag.default(false), OVERRIDABLE),
+    reboot: hardware(flag.default(true), OVERRIDABLE),
     ...featureSettings,
   } satisfies Record<keyof MachineConfig, z.ZodType>,
   "an object",
@@ -52,6 +55,8 @@ const schema = z.strictObject(
 
 /** A configuration that was checked, with its defaults filled in. */
 export type CheckedConfig = z.output<typeof schema>;
+
+export const settingSchemas: Readonly<Record<string, z.ZodType>> = schema.shape;
 
 export function checkConfig(config: MachineConfig): CheckedConfig {
   const result = schema.safeParse(config, { reportInput: true });

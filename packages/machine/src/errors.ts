@@ -1,7 +1,12 @@
 export type MachineErrorCode =
-  "MACHINE_BAD_CONFIG" | "MACHINE_UNREADABLE_FILE" | "MACHINE_CANNOT_BOOT" | "MACHINE_OUT_OF_MEMORY";
+  | "MACHINE_BAD_CONFIG"
+  | "MACHINE_UNREADABLE_FILE"
+  | "MACHINE_CANNOT_BOOT"
+  | "MACHINE_OUT_OF_MEMORY"
+  | "MACHINE_CANNOT_SAVE"
+  | "MACHINE_CANNOT_RESUME";
 
-/** A machine that cannot be built. The message is one line that names the cause. */
+/** A machine that cannot be built, saved or resumed. The message is one line that names the cause. */
 export class MachineError extends Error {
   override readonly name = "MachineError";
   readonly code: MachineErrorCode;

@@ -21,17 +21,18 @@ export interface MachineHost extends FeatureHost {
 const SEEDED_DATE_MS = Date.UTC(2025, 0, 1);
 
 /** The same date and the same "random" bytes on every run, for the virtual clock. */
-export function seededWorld(): Pick<MachineHost, "dateMs" | "fillRandom"> {
-  let xorshift = 0x2545_f491;
-  return {
-    dateMs: () => SEEDED_DATE_MS,
-    fillRandom(bytes: Uint8Array): void {
-      for (let i = 0; i < bytes.length; i++) {
-        xorshift ^= xorshift << 13;
-        xorshift ^= xorshift >>> 17;
-        xorshift ^= xorshift << 5;
-        bytes[i] = xorshift >>> 24;
-      }
-    },
+export class SeededWorld implements Pick<MachineHost, "dateMs" | "fillRandom"> {
+  /** The generator's whole state: 32 bits that are not all zero. */
+  xorshift = 0x2545_f491;
+
+  readonly dateMs = (): number => SEEDED_DATE_MS;
+
+  readonly fillRandom = (bytes: Uint8Array): void => {
+    for (let i = 0; i < bytes.length; i++) {
+      this.xorshift ^= this.xorshift << 13;
+      this.xorshift ^= this.xorshift >>> 17;
+      this.xorshift = (this.xorshift ^ (this.xorshift << 5)) >>> 0;
+      bytes[i] = this.xorshift >>> 24;
+    }
   };
 }

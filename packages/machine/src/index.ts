@@ -1,9 +1,10 @@
 export type { MachineExit } from "./board.js";
 export type { FileSource, MachineConfig } from "./config.js";
-export { createMachine } from "./create-machine.js";
+export { createMachine, resumeMachine } from "./create-machine.js";
 export { MachineError, type MachineErrorCode } from "./errors.js";
 export type { MachineHost } from "./host.js";
 export type { Machine, MachineBasics, SerialPort } from "./machine.js";
+export type { ResumeOptions, SaveOptions, StateDestination, StateSource } from "./state/places.js";
 export * from "./features/display/exports.js";
 export * from "./features/storage/exports.js";
 export * from "./features/network/exports.js";

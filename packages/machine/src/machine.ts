@@ -1,6 +1,8 @@
 import type { GuestMemory, Processor } from "@vm/pdm";
+import type { ByteSink } from "@vm/ssm";
 import type { MachineExit } from "./board.js";
 import type { FeatureControls } from "./features/index.js";
+import type { SaveOptions, StateDestination } from "./state/places.js";
 
 /** The host's end of a serial port. */
 export interface SerialPort {
@@ -32,6 +34,8 @@ export interface MachineBasics {
   pressPowerButton(): void;
   /** Pulls the plug. */
   stop(): void;
+  /** Saves the whole machine, for `resumeMachine`. After a failure or a cancellation the guest runs on. */
+  save(destination: StateDestination | ByteSink, options?: SaveOptions): Promise<void>;
   /** The engine's counters. Their names are not stable. */
   statistics(): Record<string, number>;
 }

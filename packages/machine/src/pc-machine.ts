@@ -1,11 +1,12 @@
 import { createGuestErrorLog, GuestMemory, PortBus } from "@vm/pdm";
 import type { Engine, EngineHost, Processor } from "@vm/pdm";
+import type { ByteSink, SavedStateReader } from "@vm/ssm";
 import type { Board, MachineExit } from "./board.js";
 import type { Boot } from "./boot.js";
 import type { CheckedConfig } from "./config.js";
 import { MachineError } from "./errors.js";
 import type { Install } from "./features/feature.js";
-import { seededWorld, type MachineHost } from "./host.js";
+import { SeededWorld, type MachineHost } from "./host.js";
 import type { MachineBasics, SerialPort } from "./machine.js";
 import { installParts, type Parts } from "./parts/index.js";
 import type { Core } from "./run/core.js";
@@ -13,6 +14,9 @@ import { RunLoop } from "./run/run-loop.js";
 import { Scheduler } from "./run/scheduler.js";
 import { HostTimebase, VirtualTimebase } from "./run/timebase.js";
 import { StateHooks } from "./state/hooks.js";
+import { MachineState } from "./state/machine-state.js";
+import type { ResumeOptions, SaveOptions, StateDestination } from "./state/places.js";
+import { MachineSaver } from "./state/saver.js";
 import { TripleFaults } from "./triple-faults.js";
 
 /** Room beside the RAM for ROMs and frame buffers. It costs nothing until it is used. */
@@ -25,6 +29,10 @@ export class PcMachine implements MachineBasics {
   readonly processors: readonly Processor[];
   readonly parts: Parts;
   private readonly stateHooks = new StateHooks();
+  /** What `readFile` gave while the machine was built, by name. */
+  readonly files = new Map<string, Uint8Array>();
+  private readonly state: MachineState;
+  private readonly saver: MachineSaver;
   private readonly boot: Boot;
   private readonly engine: Engine;
   private readonly scheduler: Scheduler;
@@ -56,13 +64,14 @@ export class PcMachine implements MachineBasics {
       afterSlice: () => this.parts.serial.flush(),
       fail: (error) => this.fail(error),
     });
+    const seededWorld = new SeededWorld();
     const board: Board = {
       config,
       memory: this.memory,
       ports: new PortBus(),
       clock: this.scheduler,
       log: createGuestErrorLog(report),
-      world: deterministic ? seededWorld() : host,
+      world: deterministic ? seededWorld : host,
       devices: new Map(),
       isaDevices: [],
       requestReset: () => this.ask(config.reboot ? "reset" : { reason: "reset" }),
@@ -72,24 +81,39 @@ export class PcMachine implements MachineBasics {
     this.parts = installParts(board, this.engine, this.scheduler);
     this.processors = this.scheduler.cores.map(({ processor }) => processor);
     this.serial = this.connectSerial();
+    this.state = new MachineState(this.parts.pc, this.scheduler, seededWorld, this.stateHooks);
+    this.saver = new MachineSaver(this.state, this.stateHooks, host, {
+      config,
+      files: this.files,
+      loop: this.loop,
+      pause: () => this.pause(),
+      serveRequest: () => (typeof this.request === "object" ? this.saver.close() : this.serveRequest()),
+      end: (exit) => this.leave(exit),
+    });
   }
 
   /** Installs the features, and brings the machine to its first instruction. */
   complete<Controls extends object>(install: Install<Controls>): this & Controls {
-    const controls = install({
-      pc: this.parts.pc,
-      engine: this.engine,
-      scheduler: this.scheduler,
-      machine: this,
-      onPause: (listener) => this.pauseListeners.push(listener),
-      onEnd: (release) => this.releases.unshift(release),
-      addUnit: (unit) => this.stateHooks.units.push(unit),
-      onSave: (hook) => this.stateHooks.beforeSave.push(hook),
-      onResume: (hook) => this.stateHooks.beforeResume.push(hook),
-      onScreenshot: (capture) => (this.stateHooks.screenshot = capture),
-    });
+    const machine = this.install(install);
     this.resetNow();
-    return Object.assign(this, controls);
+    return machine;
+  }
+
+  /** Installs the features, and brings the machine to where a saved one stood. */
+  async completeFromState<Controls extends object>(
+    install: Install<Controls>,
+    reader: SavedStateReader,
+    options: ResumeOptions,
+  ): Promise<this & Controls> {
+    try {
+      const machine = this.install(install);
+      for (const device of this.parts.pc.devices.values()) device.reset();
+      await this.state.load(reader, options);
+      return machine;
+    } catch (error) {
+      await this.release();
+      throw error;
+    }
   }
 
   now(): number {
@@ -97,10 +121,8 @@ export class PcMachine implements MachineBasics {
   }
 
   run(): Promise<MachineExit> {
-    this.outcome ??= new Promise<MachineExit>((resolve, reject) => (this.settle = { resolve, reject })).finally(
-      async () => {
-        for (const release of this.releases) await release();
-      },
+    this.outcome ??= new Promise<MachineExit>((resolve, reject) => (this.settle = { resolve, reject })).finally(() =>
+      this.release(),
     );
     this.proceed();
     return this.outcome;
@@ -131,8 +153,45 @@ export class PcMachine implements MachineBasics {
     this.proceed();
   }
 
+  save(destination: StateDestination | ByteSink, options: SaveOptions = {}): Promise<void> {
+    return this.saver.save(destination, options);
+  }
+
   statistics(): Record<string, number> {
     return { ...this.engine.statistics(), instructions: this.scheduler.instructionCount };
+  }
+
+  private install<Controls extends object>(install: Install<Controls>): this & Controls {
+    const controls = install({
+      pc: this.parts.pc,
+      engine: this.engine,
+      scheduler: this.scheduler,
+      machine: this,
+      onPause: (listener) => this.pauseListeners.push(listener),
+      onEnd: (release) => this.releases.unshift(release),
+      settle: () => {
+        this.parts.serial.flush();
+        this.serveRequest();
+      },
+      expectHostIo: () => this.loop.expectHostIo(),
+      addUnit: (unit) => this.stateHooks.units.push(unit),
+      onSave: (hook) => this.stateHooks.beforeSave.push(hook),
+      onResume: (hook) => this.stateHooks.beforeResume.push(hook),
+      onScreenshot: (capture) => (this.stateHooks.screenshot = capture),
+    });
+    this.state.watchMemory();
+    return Object.assign(this, controls);
+  }
+
+  private async release(): Promise<void> {
+    await this.saver.finished;
+    for (const release of this.releases) await release();
+  }
+
+  /** The guest lives on elsewhere, so that outranks whatever else was asked for in the meantime. */
+  private leave(exit: MachineExit): void {
+    this.request = exit;
+    void this.run().catch(() => undefined); // Whoever called `run` hears of a failure.
   }
 
   /** A machine that is to end does so even while it is paused. */
@@ -199,6 +258,7 @@ export class PcMachine implements MachineBasics {
 
   private end(): void {
     this.ended = true;
+    this.saver.close();
     this.loop.stop();
   }
 }

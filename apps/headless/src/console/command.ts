@@ -3,7 +3,7 @@ import type { Session } from "../session.js";
 import { readStandardInput } from "./stdio.js";
 
 /** Gives a command in the guest this process's standard streams and exit status. */
-export function connectCommand(session: Session, command: GuestCommand): void {
+export function connectCommand(session: Session, command: GuestCommand, isAtPrompt: boolean): void {
   const { serial } = session.machine;
   const input = readStandardInput();
   let reading = false;
@@ -27,6 +27,7 @@ export function connectCommand(session: Session, command: GuestCommand): void {
   }
 
   serial.onOutput((bytes) => carryOut(command.receive(bytes)));
+  if (isAtPrompt) carryOut(command.start());
   session.onEnd((exit) => {
     if (exit && exit.reason !== "debug-exit") carryOut(command.guestStopped());
   });

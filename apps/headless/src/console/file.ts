@@ -3,11 +3,11 @@ import { reasonOf, UsageError } from "../errors.js";
 import type { Session } from "../session.js";
 
 /** Writes the serial port's output to a file as it comes. */
-export function connectFile(session: Session, path: string): void {
+export function connectFile(session: Session, path: string, mode: "w" | "a"): void {
   const problem = (error: unknown): string => `Cannot write the serial output to "${path}": ${reasonOf(error)}.`;
   let descriptor: number;
   try {
-    descriptor = openSync(path, "w");
+    descriptor = openSync(path, mode);
   } catch (error) {
     throw new UsageError(problem(error));
   }

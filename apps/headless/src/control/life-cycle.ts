@@ -1,8 +1,11 @@
-import type { ControlCommands } from "./commands.js";
+import type { ControlCommands, ControlRequest } from "./commands.js";
 
 export const lifeCycleCommands: ControlCommands = {
   pause: ({ session }) => session.pause(),
-  resume: ({ session }) => session.resume(),
+  resume({ session }: ControlRequest): void {
+    session.resume();
+    session.machine.debugger.resume();
+  },
   reset: ({ session }) => session.machine.reset(),
   acpipowerbutton: ({ session }) => session.machine.pressPowerButton(),
   poweroff: ({ session }) => session.powerOff(),

@@ -1,5 +1,6 @@
 import type { MachineConfig } from "@vm/machine";
 import type { Session } from "../session.js";
+import type { Start } from "../start/start.js";
 
 export interface Flag {
   /** As `--help` shows it: `--memory <MIB>`. */
@@ -26,5 +27,5 @@ export interface FlagGroup {
   readonly heading: string;
   readonly flags: readonly Flag[];
   /** Checks the group's settings before the machine is built, and may add to its configuration. */
-  prepare?(settings: Settings, config: MachineConfig): Connect | void | Promise<Connect | void>;
+  prepare?(settings: Settings, config: MachineConfig, start: Start): Connect | void | Promise<Connect | void>;
 }

@@ -3,6 +3,7 @@ import { consoleFlags } from "./console.js";
 import type { FlagGroup } from "./flag.js";
 import { hardwareFlags } from "./hardware.js";
 import { stateFlags } from "./state.js";
+import { teleporterFlags } from "./teleporter.js";
 import { displayFlags } from "./display.js";
 import { storageFlags } from "./storage.js";
 import { networkFlags } from "./network.js";
@@ -16,6 +17,7 @@ export const flagGroups: readonly FlagGroup[] = [
   hardwareFlags,
   consoleFlags,
   stateFlags,
+  teleporterFlags,
   displayFlags,
   storageFlags,
   networkFlags,

@@ -27,5 +27,5 @@ test("survives a random guest, and follows from its state", () => {
     bench.ports.map(0, 256, bridge.pci);
     return bridge;
   };
-  checkAgainstRandomGuest(withConfigPorts, range(0x58, 8));
+  return checkAgainstRandomGuest(withConfigPorts, range(0x58, 8));
 });

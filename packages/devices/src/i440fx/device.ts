@@ -1,5 +1,6 @@
 import { PciFunction } from "@vm/pdm";
 import type { GuestMemory, Mapping, MemoryBlock, PciFunctionState, PciSlot } from "@vm/pdm";
+import { defineUnit } from "@vm/ssm";
 import { CHIPSET_IDENTITY } from "../chipset-identity.js";
 import type { Device } from "../device.js";
 
@@ -18,6 +19,11 @@ const SEGMENTS = [
 
 /** The host bridge and memory controller. It maps RAM, and lets firmware shadow the ROMs below 1 MiB. */
 export class I440fx implements Device<PciFunctionState> {
+  readonly unit: Device<PciFunctionState>["unit"] = defineUnit({
+    name: "i440fx",
+    version: 1,
+    fields: PciFunction.fields,
+  });
   readonly pci: PciFunction;
   state: PciFunctionState;
   private readonly memory: GuestMemory;

@@ -40,7 +40,7 @@ test("sends a level once for each EOI, until it is released", () => {
 
 test("survives a random guest, and follows from its state", () => {
   const create = ({ memory }) => new IoApic({ memory, bus: new ApicBus() });
-  checkAgainstRandomGuest(create, [0xfec0_0000, 0xfec0_0010, 0xfec0_0040], (ioApic, n) =>
+  return checkAgainstRandomGuest(create, [0xfec0_0000, 0xfec0_0010, 0xfec0_0040], (ioApic, n) =>
     ioApic.setInput(n % 24, (n & 32) > 0),
   );
 });

@@ -2,7 +2,7 @@ import { PAGE_SIZE, type GuestMemory } from "@vm/pdm";
 import type { Device } from "../device.js";
 import type { ApicBus } from "../local-apic/bus.js";
 import { decodeMessage, DELIVERY } from "../local-apic/message.js";
-import { ENTRY_MASKED, initialIoApicState, PIN_COUNT, type IoApicState } from "./state.js";
+import { ENTRY_MASKED, initialIoApicState, PIN_COUNT, ioApicUnit, type IoApicState } from "./state.js";
 
 const ADDRESS = 0xfec0_0000;
 const SELECT = 0x00;
@@ -23,6 +23,7 @@ const ENTRY_WRITABLE = 0x1_afff;
 /** The I/O APIC at 0xFEC00000, after the 82093AA. A high input is an asserted one, whatever polarity its entry names. */
 export class IoApic implements Device<IoApicState> {
   state = initialIoApicState();
+  readonly unit: Device<IoApicState>["unit"] = ioApicUnit;
   private readonly bus: ApicBus;
 
   constructor(wiring: { memory: GuestMemory; bus: ApicBus }) {

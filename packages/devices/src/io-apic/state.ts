@@ -1,3 +1,5 @@
+import { defineUnit } from "@vm/ssm";
+
 export const PIN_COUNT = 24;
 export const ENTRY_MASKED = 1 << 16;
 
@@ -14,3 +16,14 @@ export function initialIoApicState(): IoApicState {
   const entries = new Uint32Array(2 * PIN_COUNT).map((_, half) => (half % 2 === 0 ? ENTRY_MASKED : 0));
   return { id: 0, selectedRegister: 0, pinLevels: 0, entries };
 }
+
+export const ioApicUnit = defineUnit({
+  name: "ioapic",
+  version: 1,
+  fields: {
+    id: { type: "u8", max: 15 },
+    selectedRegister: "u8",
+    pinLevels: { type: "u32", max: 2 ** PIN_COUNT - 1 },
+    entries: { type: "array", of: "u32", length: 2 * PIN_COUNT },
+  },
+});

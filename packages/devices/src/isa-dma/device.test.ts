@@ -39,7 +39,7 @@ test("an auto-initialising 16-bit channel goes round in words", () => {
 
 test("survives a random guest, and follows from its state", () => {
   const places = [...range(0, 16), ...range(0xc0, 16, 2), 0x81, 0x8b];
-  checkAgainstRandomGuest(
+  return checkAgainstRandomGuest(
     (bench) => new IsaDma(bench),
     places,
     (dma, n) => dma.channel(n & 7).read(new Uint8Array(n % 300)),

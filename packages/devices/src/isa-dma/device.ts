@@ -1,6 +1,6 @@
 import type { GuestMemory, IsaDmaChannel, IsaDmaTransfer, PortBus } from "@vm/pdm";
 import { byteRegisters, type Device } from "../device.js";
-import { initialIsaDmaState, type IsaDmaChannelState, type IsaDmaState } from "./state.js";
+import { initialIsaDmaState, type IsaDmaChannelState, isaDmaUnit, type IsaDmaState } from "./state.js";
 
 const REGISTER = {
   command: 8,
@@ -19,6 +19,7 @@ const PAGE_OF_CHANNEL = [0x7, 0x3, 0x1, 0x2, 0xf, 0xb, 0x9, 0xa];
 /** The PC's two 8237A DMA controllers and their page registers. */
 export class IsaDma implements Device<IsaDmaState> {
   state = initialIsaDmaState();
+  readonly unit: Device<IsaDmaState>["unit"] = isaDmaUnit;
   private readonly memory: GuestMemory;
   private readonly readyListeners = new Map<number, () => void>();
 

@@ -1,3 +1,5 @@
+import { defineUnit } from "@vm/ssm";
+
 export interface IsaDmaChannelState {
   /** Addresses and counts are in bytes on channels 0 to 3, and in words on the others. A count is one less than the length. */
   baseAddress: number;
@@ -39,3 +41,39 @@ export function initialIsaDmaState(): IsaDmaState {
     pages: new Uint8Array(16),
   };
 }
+
+export const isaDmaUnit = defineUnit({
+  name: "dma",
+  version: 1,
+  fields: {
+    channels: {
+      type: "list",
+      length: 8,
+      of: {
+        type: "struct",
+        fields: {
+          baseAddress: "u16",
+          baseCount: "u16",
+          address: "u16",
+          count: "u16",
+          mode: "u8",
+          masked: "bool",
+          requested: "bool",
+          reachedTerminalCount: "bool",
+        },
+      },
+    },
+    controllers: {
+      type: "list",
+      length: 2,
+      of: {
+        type: "struct",
+        fields: {
+          command: "u8",
+          highByteNext: "bool",
+        },
+      },
+    },
+    pages: { type: "bytes", length: 16 },
+  },
+});

@@ -112,7 +112,7 @@ test("an illegal vector is an error, even as the error's own vector", () => {
 
 test("survives a random guest, and follows from its state", () => {
   const registers = [0x20, 0x80, 0xb0, 0xd0, 0xe0, 0xf0, 0xf0, 0x110, 0x210, 0x280, ...range(0x300, 10, 16), 0x3e0];
-  checkAgainstRandomGuest(
+  return checkAgainstRandomGuest(
     create,
     registers.map((offset) => PAGE + offset),
     (apic, n) => (n & 2 ? apic.acknowledge() : apic.setLint0((n & 1) > 0)),

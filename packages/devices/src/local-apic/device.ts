@@ -11,6 +11,7 @@ import {
   LVT_LINT0,
   LVT_MASKED,
   LVT_TIMER,
+  localApicUnit,
   type LocalApicState,
 } from "./state.js";
 import { countDownFrom, currentCount, expire } from "./timer.js";
@@ -46,6 +47,7 @@ const MIN_TIMER_INTERVAL_NS = 10_000;
 /** A processor's xAPIC: SDM vol. 3A, chapter 11. Its ID is the number of APICs that joined the bus before it. */
 export class LocalApic implements Device<LocalApicState>, InterruptController, ApicBusMember {
   state: LocalApicState;
+  readonly unit: Device<LocalApicState>["unit"] = localApicUnit;
   private readonly wiring: LocalApicWiring;
   private readonly initialId: number;
   private readonly timer: Timer;

@@ -1,3 +1,5 @@
+import { defineUnit } from "@vm/ssm";
+
 export interface LocalApicState {
   /** IA32_APIC_BASE. Its 52 bits fit a number. */
   base: number;
@@ -63,3 +65,30 @@ export function initialLocalApicState(id: number): LocalApicState {
     externalPending: false,
   };
 }
+
+export const localApicUnit = defineUnit({
+  name: "apic",
+  version: 1,
+  fields: {
+    base: { type: "u53", max: 2 ** 52 - 1 },
+    id: "u8",
+    taskPriority: "u8",
+    logicalId: "u8",
+    destinationModel: { type: "u8", max: 15 },
+    spuriousVector: { type: "u16", max: 0x3ff },
+    requested: { type: "array", of: "u32", length: 8 },
+    inService: { type: "array", of: "u32", length: 8 },
+    levelTriggered: { type: "array", of: "u32", length: 8 },
+    errorStatus: "u8",
+    newErrors: "u8",
+    commandLow: "u32",
+    commandHigh: "u32",
+    localVectors: { type: "array", of: "u32", length: 6 },
+    timerInitialCount: "u32",
+    timerDivide: { type: "u8", max: 15 },
+    timerRunning: "bool",
+    timerEndNs: "u53",
+    lint0High: "bool",
+    externalPending: "bool",
+  },
+});

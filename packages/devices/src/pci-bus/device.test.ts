@@ -20,5 +20,5 @@ test("only a byte written to port 0xCF9 resets", () => {
 });
 
 test("survives a random guest, and follows from its state", () => {
-  checkAgainstRandomGuest((bench) => new PciBus(bench), range(0xcf8, 8));
+  return checkAgainstRandomGuest((bench) => new PciBus(bench), range(0xcf8, 8));
 });

@@ -1,6 +1,6 @@
 import type { AccessSize, PortBus, RegisterHandler } from "@vm/pdm";
 import type { Device } from "../device.js";
-import { initialPciBusState, type PciBusState } from "./state.js";
+import { initialPciBusState, pciBusUnit, type PciBusState } from "./state.js";
 
 const ADDRESS_ENABLE = 0x8000_0000;
 const RESET_CONTROL_OFFSET = 1;
@@ -10,6 +10,7 @@ const RESET_NOW = 0x04;
 /** Bus 0 behind configuration mechanism 1 (PCI 3.0 §3.2.2.3.2), and the reset register that shares its ports. */
 export class PciBus implements Device<PciBusState> {
   state = initialPciBusState();
+  readonly unit: Device<PciBusState>["unit"] = pciBusUnit;
   /** By device number times eight, plus function number. */
   private readonly functions = new Map<number, RegisterHandler>();
   private readonly requestReset: () => void;

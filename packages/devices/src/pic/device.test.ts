@@ -61,7 +61,7 @@ test("rotates, polls, and lets lower requests through in special mask mode", () 
 });
 
 test("survives a random guest, and follows from its state", () => {
-  checkAgainstRandomGuest(create, [0x20, 0x21, 0xa0, 0xa1, 0x4d0], (pic, n) =>
+  return checkAgainstRandomGuest(create, [0x20, 0x21, 0xa0, 0xa1, 0x4d0], (pic, n) =>
     n & 32 ? pic.acknowledge() : pic.setInput(n & 15, (n & 16) > 0),
   );
 });

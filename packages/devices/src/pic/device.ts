@@ -10,7 +10,7 @@ import {
   setLevelTriggered,
   writePort,
 } from "./chip.js";
-import { initialChipState, type PicState } from "./state.js";
+import { initialChipState, picUnit, type PicState } from "./state.js";
 
 const SPURIOUS_INPUT = 7;
 // PIIX3 §2.5.2.10: the timer, keyboard, cascade, RTC and coprocessor interrupts are always edge-triggered.
@@ -19,6 +19,7 @@ const MAY_BE_LEVEL = { master: 0xf8, slave: 0xde };
 /** The PC's two cascaded 8259A interrupt controllers, with the edge/level registers at port 0x4D0. */
 export class Pic implements Device<PicState> {
   state: PicState = { master: initialChipState(), slave: initialChipState() };
+  readonly unit: Device<PicState>["unit"] = picUnit;
   private readonly output: InterruptLine;
 
   constructor(wiring: { ports: PortBus; output: InterruptLine }) {

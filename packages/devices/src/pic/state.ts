@@ -1,3 +1,5 @@
+import { defineUnit } from "@vm/ssm";
+
 /** One 8259A. The masks have a bit for each of its eight inputs. */
 export interface PicChipState {
   inputLevels: number;
@@ -46,3 +48,34 @@ export function initialChipState(): PicChipState {
     polling: false,
   };
 }
+
+const chip = {
+  type: "struct",
+  fields: {
+    inputLevels: "u8",
+    requested: "u8",
+    inService: "u8",
+    masked: "u8",
+    levelTriggered: "u8",
+    vectorBase: { type: "u8", max: 0xf8 },
+    firstPriority: { type: "u8", max: 7 },
+    expectedWord: { type: "u8", max: 4 },
+    expectsWord4: "bool",
+    single: "bool",
+    autoEoi: "bool",
+    rotateOnAutoEoi: "bool",
+    specialFullyNested: "bool",
+    specialMask: "bool",
+    readsInService: "bool",
+    polling: "bool",
+  },
+} as const;
+
+export const picUnit = defineUnit({
+  name: "pic",
+  version: 1,
+  fields: {
+    master: chip,
+    slave: chip,
+  },
+});

@@ -25,5 +25,5 @@ test("survives a random guest, and follows from its state", () => {
     bridge.interruptPin(1).set(true);
     return bridge;
   };
-  checkAgainstRandomGuest(create, range(0x5e, 6));
+  return checkAgainstRandomGuest(create, range(0x5e, 6));
 });

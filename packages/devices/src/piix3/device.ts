@@ -1,5 +1,6 @@
 import { PciFunction } from "@vm/pdm";
 import type { InterruptLine, PciFunctionState, PciSlot } from "@vm/pdm";
+import { defineUnit } from "@vm/ssm";
 import { CHIPSET_IDENTITY } from "../chipset-identity.js";
 import type { Device } from "../device.js";
 
@@ -10,6 +11,11 @@ const ROUTABLE_IRQS = [3, 4, 5, 6, 7, 9, 10, 11, 12, 14, 15];
 
 /** The PCI-to-ISA bridge, which steers the four PCI interrupt lines to ISA interrupts. */
 export class Piix3 implements Device<PciFunctionState> {
+  readonly unit: Device<PciFunctionState>["unit"] = defineUnit({
+    name: "piix3",
+    version: 1,
+    fields: PciFunction.fields,
+  });
   readonly pci: PciFunction;
   state: PciFunctionState;
   private readonly outputs: { readonly irq: number; readonly line: InterruptLine; high: boolean }[];

@@ -41,5 +41,5 @@ test("sleep type 0 powers off, and the others are reported", () => {
 });
 
 test("survives a random guest, and follows from its state", () => {
-  checkAgainstRandomGuest(create, [0xb2, ...range(0x600, 12)], (power) => power.pressPowerButton());
+  return checkAgainstRandomGuest(create, [0xb2, ...range(0x600, 12)], (power) => power.pressPowerButton());
 });

@@ -2,7 +2,7 @@ import { PciFunction } from "@vm/pdm";
 import type { Clock, GuestErrorLog, InterruptLine, Mapping, PciSlot, PortBus, Timer } from "@vm/pdm";
 import { CHIPSET_IDENTITY } from "../chipset-identity.js";
 import { byteRegisters, type Device } from "../device.js";
-import type { Piix4PowerState } from "./state.js";
+import { piix4PowerUnit, type Piix4PowerState } from "./state.js";
 
 export interface Piix4PowerWiring {
   readonly clock: Clock;
@@ -32,6 +32,7 @@ const TIMER_CARRY_TICKS = 2 ** 23;
 export class Piix4Power implements Device<Piix4PowerState> {
   readonly pci: PciFunction;
   state: Piix4PowerState;
+  readonly unit: Device<Piix4PowerState>["unit"] = piix4PowerUnit;
   private readonly wiring: Piix4PowerWiring;
   private readonly ports: PortBus;
   private readonly timer: Timer;

@@ -1,3 +1,6 @@
+import { PciFunction } from "@vm/pdm";
+import { defineUnit } from "@vm/ssm";
+
 export interface Piix4PowerState {
   /** PCI configuration space. */
   config: Uint8Array;
@@ -11,3 +14,17 @@ export interface Piix4PowerState {
   apmCommand: number;
   apmStatus: number;
 }
+
+export const piix4PowerUnit = defineUnit({
+  name: "acpi",
+  version: 1,
+  fields: {
+    ...PciFunction.fields,
+    status: "u16",
+    enable: "u16",
+    control: "u16",
+    timerCarryTicks: "u53",
+    apmCommand: "u8",
+    apmStatus: "u8",
+  },
+});

@@ -56,5 +56,5 @@ test("port 0x61 gates counter 2 and shows its output", () => {
 });
 
 test("survives a random guest, and follows from its state", () => {
-  checkAgainstRandomGuest((bench) => new Pit(bench), [...range(0x40, 4), 0x61]);
+  return checkAgainstRandomGuest((bench) => new Pit(bench), [...range(0x40, 4), 0x61]);
 });

@@ -11,7 +11,7 @@ import {
   writeControl,
   writeCount,
 } from "./counter.js";
-import { initialPitState, type PitState } from "./state.js";
+import { initialPitState, pitUnit, type PitState } from "./state.js";
 
 const CONTROL_PORT = 3;
 const READ_BACK = 3;
@@ -22,6 +22,7 @@ const MIN_INTERRUPT_INTERVAL_NS = 20_000;
 /** The 8254 interval timer at port 0x40, and port 0x61, which gates its third counter and shows that one's output. */
 export class Pit implements Device<PitState> {
   state = initialPitState();
+  readonly unit: Device<PitState>["unit"] = pitUnit;
   private readonly clock: Clock;
   private readonly interrupt: InterruptLine;
   private readonly timer: Timer;

@@ -1,3 +1,5 @@
+import { defineUnit } from "@vm/ssm";
+
 /** One of the 8254's three counters. */
 export interface PitCounterState {
   /** The low six bits of the control word: access (5-4), mode (3-1) and BCD (0). */
@@ -54,3 +56,36 @@ export function initialPitState(): PitState {
     edgeDueNs: 0,
   };
 }
+
+export const pitUnit = defineUnit({
+  name: "pit",
+  version: 1,
+  fields: {
+    counters: {
+      type: "list",
+      length: 3,
+      of: {
+        type: "struct",
+        fields: {
+          control: { type: "u8", max: 0x3f },
+          reload: "u16",
+          loaded: "bool",
+          started: "bool",
+          startNs: "s53",
+          gate: "bool",
+          gateFellNs: "u53",
+          lowByteWritten: "bool",
+          lowByte: "u8",
+          lowByteRead: "bool",
+          countLatched: "bool",
+          latchedCount: "u16",
+          statusLatched: "bool",
+          latchedStatus: "u8",
+        },
+      },
+    },
+    systemControl: { type: "u8", max: 15 },
+    edgePending: "bool",
+    edgeDueNs: "u53",
+  },
+});

@@ -64,5 +64,5 @@ test("the alarm rings at its second, in any hour", () => {
 });
 
 test("survives a random guest, and follows from its state", () => {
-  checkAgainstRandomGuest(create, [0x70, 0x71], (rtc, n) => (rtc.state.index = n % 14));
+  return checkAgainstRandomGuest(create, [0x70, 0x71], (rtc, n) => (rtc.state.index = n % 14));
 });

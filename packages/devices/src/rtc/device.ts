@@ -1,7 +1,7 @@
 import type { Clock, InterruptLine, PortBus, Timer } from "@vm/pdm";
 import { byteRegisters, type Device } from "../device.js";
 import { alarmMatches, readCalendar, TIME_REGISTERS, writeCalendar } from "./calendar.js";
-import { initialRtcState, REGISTER_A, REGISTER_B, REGISTER_C, REGISTER_D, type RtcState } from "./state.js";
+import { initialRtcState, REGISTER_A, REGISTER_B, REGISTER_C, REGISTER_D, rtcUnit, type RtcState } from "./state.js";
 
 const SECOND_NS = 1e9;
 const UPDATE_WARNING_NS = 244_000;
@@ -19,6 +19,7 @@ const EVENTS = PERIODIC | ALARM | UPDATE;
 /** The MC146818 real-time clock and its CMOS RAM, at port 0x70. It keeps UTC. */
 export class Rtc implements Device<RtcState> {
   state: RtcState;
+  readonly unit: Device<RtcState>["unit"] = rtcUnit;
   private readonly clock: Clock;
   private readonly interrupt: InterruptLine;
   private readonly timer: Timer;
@@ -42,6 +43,15 @@ export class Rtc implements Device<RtcState> {
     this.catchUp();
     this.state.cmos[REGISTER_B] &= ~(EVENTS | B_SQUARE_WAVE);
     this.state.cmos[REGISTER_C] = 0;
+    this.resynchronize();
+  }
+
+  /** Moves the date by time that the machine's clock has missed, as a battery would have. */
+  skip(durationMs: number): void {
+    const seconds = Math.floor(durationMs / 1000);
+    if (!this.updates) return;
+    this.state.seconds += seconds;
+    this.state.secondBeganNs -= Math.floor((durationMs - seconds * 1000) * 1e6);
     this.resynchronize();
   }
 

@@ -1,3 +1,5 @@
+import { defineUnit } from "@vm/ssm";
+
 export interface RtcState {
   /** The fourteen registers, then the battery-backed RAM. The time in it is that of the last access. */
   cmos: Uint8Array;
@@ -33,3 +35,18 @@ export function initialRtcState(seconds: number, secondBeganNs: number, nowNs: n
   cmos[REGISTER_D] = 0x80; // The battery is good.
   return { cmos, index: 0, seconds, secondBeganNs, flagsUpdatedNs: nowNs };
 }
+
+/** Far past any date that the registers hold, and within the range of a `Date`. */
+const MAX_SECONDS = 2 ** 42;
+
+export const rtcUnit = defineUnit({
+  name: "rtc",
+  version: 1,
+  fields: {
+    cmos: { type: "bytes", length: 128 },
+    index: "u8",
+    seconds: { type: "s53", min: -MAX_SECONDS, max: MAX_SECONDS },
+    secondBeganNs: "s53",
+    flagsUpdatedNs: "u53",
+  },
+});

@@ -12,5 +12,5 @@ test("port 0x92 drives A20 and the reset line", () => {
 });
 
 test("survives a random guest, and follows from its state", () => {
-  checkAgainstRandomGuest((bench) => new SystemControl(bench), [0x92]);
+  return checkAgainstRandomGuest((bench) => new SystemControl(bench), [0x92]);
 });

@@ -1,4 +1,5 @@
 import type { GuestMemory, PortBus } from "@vm/pdm";
+import { defineUnit } from "@vm/ssm";
 import { byteRegisters, type Device } from "../device.js";
 
 const FAST_RESET = 0x01;
@@ -10,6 +11,11 @@ export interface SystemControlState {
 
 /** Port 0x92: the fast reset and the A20 gate. The keyboard controller drives the same gate, whose state is kept here. */
 export class SystemControl implements Device<SystemControlState> {
+  readonly unit: Device<SystemControlState>["unit"] = defineUnit({
+    name: "port92",
+    version: 1,
+    fields: { a20Enabled: "bool" },
+  });
   private readonly memory: GuestMemory;
 
   constructor(wiring: { ports: PortBus; memory: GuestMemory; requestReset: () => void }) {

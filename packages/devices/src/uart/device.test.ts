@@ -102,5 +102,5 @@ test("dropping RTS stops the flow, and the sender waits", async () => {
 });
 
 test("survives a random guest, and follows from its state", () => {
-  checkAgainstRandomGuest(create, range(DATA, 8));
+  return checkAgainstRandomGuest(create, range(DATA, 8));
 });

@@ -1,7 +1,7 @@
 import type { Clock, InterruptLine, PortBus, Timer } from "@vm/pdm";
 import { byteRegisters, type Device } from "../device.js";
 import type { SerialCable } from "./cable.js";
-import { FIFO_SIZE, initialUartState, type UartState } from "./state.js";
+import { FIFO_SIZE, initialUartState, uartUnit, type UartState } from "./state.js";
 
 const REGISTER = {
   data: 0,
@@ -32,6 +32,7 @@ const POLLS_OF_A_READER = 8;
  */
 export class Uart implements Device<UartState> {
   state = initialUartState();
+  readonly unit: Device<UartState>["unit"] = uartUnit;
   private readonly clock: Clock;
   private readonly interrupt: InterruptLine;
   private readonly cable: SerialCable;

@@ -1,3 +1,5 @@
+import { defineUnit } from "@vm/ssm";
+
 export const FIFO_SIZE = 16;
 
 export interface UartState {
@@ -42,3 +44,24 @@ export function initialUartState(): UartState {
     statusPolls: 0,
   };
 }
+
+export const uartUnit = defineUnit({
+  name: "uart",
+  version: 1,
+  fields: {
+    divisor: "u16",
+    interruptEnable: { type: "u8", max: 15 },
+    fifoControl: "u8",
+    lineControl: "u8",
+    modemControl: { type: "u8", max: 0x1f },
+    modemChanges: { type: "u8", max: 15 },
+    scratch: "u8",
+    overrun: "bool",
+    transmitterEmptied: "bool",
+    received: { type: "bytes", length: FIFO_SIZE },
+    receivedCount: { type: "u8", max: FIFO_SIZE },
+    receivedFromSelf: "bool",
+    lastReadWasStatus: "bool",
+    statusPolls: "u16",
+  },
+});

@@ -1,5 +1,6 @@
 import { agentPath, agentScript, readyMark } from "../command/protocol.js";
 import type { InitrdEntry } from "../initrd.js";
+import { holdScript, reseedPath, reseedProgram } from "./hold.js";
 import { jobs } from "./jobs.js";
 
 const init = `#!/bin/busybox sh
@@ -22,6 +23,7 @@ if grep -qs 0x020000 /sys/bus/pci/devices/*/class && modprobe -qa e1000 virtio_n
   ip route add default via 10.0.2.2
   echo nameserver 10.0.2.3 >/etc/resolv.conf
 fi
+${holdScript}
 echo ${readyMark}
 
 # The kernel passes job=NAME from its command line as an environment variable.
@@ -50,6 +52,7 @@ export const ownFiles: InitrdEntry[] = [
   { path: "/tmp", directory: true, mode: 0o1777 },
   { path: "/init", contents: init, mode: 0o755 },
   { path: agentPath, contents: agentScript, mode: 0o755 },
+  { path: reseedPath, contents: reseedProgram(), mode: 0o755 },
   { path: "/etc/profile", contents: profile },
   { path: "/etc/passwd", contents: "root:x:0:0:root:/root:/bin/sh\n" },
   { path: "/etc/group", contents: "root:x:0:\naudio:x:29:\n" },

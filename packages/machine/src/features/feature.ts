@@ -23,6 +23,10 @@ export interface FeatureContext {
   onPause(listener: (isPaused: boolean) => void): void;
   /** The run's promise waits for these, the last one first. */
   onEnd(release: () => void | Promise<void>): void;
+  /** For a paused machine: passes on the serial output so far, and carries out a reset or exit that waits. */
+  settle(): void;
+  /** Lets the event loop run after each of the guest's turns, until the returned function is called. */
+  expectHostIo(): () => void;
   /** Saves and loads something that is not a device. Make it `optional` if some states will lack it. */
   addUnit(unit: Unit): void;
   /** Quiesces before the final pass of a save, and may return what goes on afterwards. */

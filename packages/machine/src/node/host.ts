@@ -7,23 +7,18 @@ import { storageHost } from "./storage.js";
 import { networkHost } from "./network.js";
 import { audioHost } from "./audio.js";
 import { debuggingHost } from "./debugging.js";
+import { reasonOf } from "./reasons.js";
 
 /** The most that Node.js reads at once, and more than fits beside a kernel in the part of RAM that it can reach. */
 const MAX_FILE_BYTES = 2 ** 31 - 1;
 const MAX_STREAM_BYTES = 2 ** 29;
-const REASONS: Record<string, string> = {
-  ENOENT: "it does not exist",
-  ENOTDIR: "it does not exist",
-  EISDIR: "it is a folder",
-  EACCES: "permission is denied",
-};
 
 /** The host's files, clocks and randomness. Reports go to standard error unless `overrides` says otherwise. */
 export function createNodeHost(overrides: Partial<MachineHost> = {}): MachineHost {
   return {
     readFile: (name) =>
-      readWholeFile(name).catch((error: NodeJS.ErrnoException) => {
-        throw new Error(REASONS[error.code ?? ""] ?? error.message, { cause: error });
+      readWholeFile(name).catch((error: unknown) => {
+        throw new Error(reasonOf(error), { cause: error });
       }),
     monotonicMs: () => performance.now(),
     dateMs: () => Date.now(),

@@ -1,5 +1,6 @@
 import type { ProcessorPins } from "@vm/devices";
 import type { Processor } from "@vm/pdm";
+import { defineUnit } from "@vm/ssm";
 
 /** What a processor's own state leaves out: the signals of SDM vol. 3A §9.4 that start it. */
 export interface CoreState {
@@ -9,9 +10,16 @@ export interface CoreState {
   startupPage: number;
 }
 
+const coreUnit = defineUnit({
+  name: "core",
+  version: 1,
+  fields: { initPending: "bool", waitsForStartup: "bool", startupPage: { type: "s16", min: -1, max: 0xff } },
+});
+
 /** A processor with its pins. INIT and start-up wait for the end of the current run. */
 export class Core implements ProcessorPins {
   state: CoreState;
+  readonly unit = coreUnit;
   readonly processor: Processor;
   private readonly isBootstrap: boolean;
   private readonly onSignal: (core: Core) => void;

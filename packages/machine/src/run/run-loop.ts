@@ -18,6 +18,9 @@ const DEAD_GUEST_SLEEP_MS = 20;
 
 /** Runs the scheduler in slices of a few milliseconds with the event loop in between, and sleeps while it is idle. */
 export class RunLoop {
+  /** The share of the thread's time that the guest may have. A live save lowers it for a guest that outruns it. */
+  share = 1;
+  private pendingHostIo = 0;
   private readonly scheduler: Scheduler;
   private readonly host: MachineHost;
   private readonly events: RunLoopEvents;
@@ -48,9 +51,20 @@ export class RunLoop {
     if (this.phase === "sleeping") this.wait(0);
   }
 
-  private wait(delayMs: number): void {
+  /** Lets the event loop run after every round, until the returned function is called. */
+  expectHostIo(): () => void {
+    let pending = true;
+    this.pendingHostIo++;
+    if (this.phase === "running") this.scheduler.endRound();
+    return () => {
+      if (pending) this.pendingHostIo--;
+      pending = false;
+    };
+  }
+
+  private wait(delayMs: number, canWake = true): void {
     this.cancel?.();
-    this.phase = delayMs > 0 ? "sleeping" : "yielding";
+    this.phase = delayMs > 0 && canWake ? "sleeping" : "yielding";
     this.cancel = this.host.schedule(() => this.turn(), Math.min(delayMs, MAX_SLEEP_MS));
   }
 
@@ -58,8 +72,10 @@ export class RunLoop {
     this.phase = "running";
     try {
       try {
+        const beganMs = this.host.monotonicMs();
         const delayMs = this.runSlice();
-        if (this.phase === "running") this.wait(delayMs);
+        const penaltyMs = (this.host.monotonicMs() - beganMs) * (1 / this.share - 1);
+        if (this.phase === "running") this.wait(Math.max(delayMs, penaltyMs), delayMs >= penaltyMs);
       } finally {
         this.events.afterSlice(); // The guest's last words help to explain a failure.
       }
@@ -79,6 +95,7 @@ export class RunLoop {
       const busy = scheduler.runRound();
       this.events.betweenRounds();
       if (host.monotonicMs() >= endMs) break;
+      if (busy && (this.pendingHostIo > 0 || this.share < 1)) break;
       if (busy) continue;
       const beforeNs = scheduler.now();
       const delayMs = scheduler.timebase.idleUntil(scheduler.nextDeadlineNs);

@@ -3,6 +3,8 @@ import type { Processor } from "@vm/pdm";
 /** Where the guest's time comes from, and so how long a processor may run before a timer is due. */
 export interface Timebase {
   now(): number;
+  /** Takes over the time of a saved machine, while stopped. */
+  set(nowNs: number): void;
   /** Time passes only between these two calls. */
   start(): void;
   stop(): void;
@@ -21,6 +23,10 @@ export class VirtualTimebase implements Timebase {
 
   now(): number {
     return this.elapsedNs + (this.processor ? this.processor.instructionCount - this.countAtBegin : 0);
+  }
+
+  set(nowNs: number): void {
+    this.elapsedNs = nowNs;
   }
 
   start(): void {
@@ -73,6 +79,10 @@ export class HostTimebase implements Timebase {
     return (
       this.earlierNs + (this.startedMs === undefined ? 0 : Math.floor((this.monotonicMs() - this.startedMs) * 1e6))
     );
+  }
+
+  set(nowNs: number): void {
+    this.earlierNs = nowNs;
   }
 
   start(): void {

@@ -22,6 +22,10 @@ export interface RamBlock {
   logDirtyPages?(): DirtyPageLog;
   /** Asked before a load. True promises that the block is all zeros, so that its zero pages need not even be read. */
   isUntouched?(): boolean;
+  /** Asked when a save begins: a byte for each page, and 0 promises that it is all zeros, so that it need not be read. */
+  usedPages?(): Uint8Array;
+  /** Hears of the bytes that a load has changed. */
+  onLoaded?(offset: number, length: number): void;
 }
 
 export interface RamUnitOptions {
@@ -32,7 +36,7 @@ export interface RamUnitOptions {
 }
 
 const DEFAULT_READY_PAGE_COUNT = 1024;
-/** Between two drains, which is a few milliseconds of work. A zero page counts for a quarter. */
+/** Between two drains, which is a few milliseconds of work. A zero page counts for a quarter, an unread one for less. */
 const PAGES_PER_DRAIN = 256;
 
 /**
@@ -85,6 +89,8 @@ interface BlockBeingSaved {
   readonly blockIndex: number;
   /** 1 for each page that the stream does not hold as it is now. */
   readonly pending: Uint8Array;
+  /** 0 for each page that is known to be all zeros. */
+  readonly used: Uint8Array;
   log?: DirtyPageLog;
 }
 
@@ -100,6 +106,7 @@ class RamSaver {
       block,
       blockIndex,
       pending: new Uint8Array(block.bytes.length / PAGE_BYTES).fill(1),
+      used: block.usedPages?.().slice() ?? new Uint8Array(block.bytes.length / PAGE_BYTES).fill(1),
     }));
   }
 
@@ -116,9 +123,12 @@ class RamSaver {
   /** @returns How many pages are left to copy. */
   collectDirtyPages(which: "logged" | "all"): number {
     let count = 0;
-    for (const { log, pending } of this.select(which)) {
-      const dirty = log?.take() ?? pending;
-      for (let page = 0; page < pending.length; page++) count += pending[page] |= dirty[page] ? 1 : 0;
+    for (const { block, log, pending, used } of this.select(which)) {
+      const dirty = log?.take() ?? block.usedPages?.() ?? pending;
+      for (let page = 0; page < pending.length; page++) {
+        if (dirty[page]) pending[page] = used[page] = 1;
+        count += pending[page];
+      }
     }
     return count;
   }
@@ -134,7 +144,7 @@ class RamSaver {
         const { zeros, pageCount } = writeRun(writer, entry, page);
         page += pageCount;
         copied += pageCount;
-        work += zeros ? pageCount / 4 : pageCount;
+        work += zeros ? pageCount / (entry.used[page - 1] ? 4 : 64) : pageCount;
         if (work < PAGES_PER_DRAIN) continue;
         work = 0;
         await writer.drain(copied / total);
@@ -150,11 +160,13 @@ class RamSaver {
 }
 
 /** Looks at the pages and copies them without a wait in between, so a running guest cannot change them half-way. */
-function writeRun(writer: UnitWriter, { block, blockIndex, pending }: BlockBeingSaved, firstPage: number): format.Run {
-  const zeros = isZero(pageOf(block.bytes, firstPage));
+function writeRun(writer: UnitWriter, entry: BlockBeingSaved, firstPage: number): format.Run {
+  const { block, blockIndex, pending, used } = entry;
+  const isZeroPage = (page: number): boolean => !used[page] || isZero(pageOf(block.bytes, page));
+  const zeros = isZeroPage(firstPage);
   const limit = Math.min(pending.length, firstPage + format.MAX_RUN_PAGES);
   let end = firstPage + 1;
-  while (end < limit && pending[end] === 1 && isZero(pageOf(block.bytes, end)) === zeros) end++;
+  while (end < limit && pending[end] === 1 && isZeroPage(end) === zeros) end++;
   const run = { zeros, blockIndex, firstPage, pageCount: end - firstPage };
   format.writeRunHeader(writer, run);
   if (!zeros) writer.bytes(pageOf(block.bytes, firstPage, run.pageCount));
@@ -164,13 +176,13 @@ function writeRun(writer: UnitWriter, { block, blockIndex, pending }: BlockBeing
 
 /** What one load knows across its passes. */
 class RamLoader {
-  private readonly blocks: Map<string, { bytes: Uint8Array; mayHoldData: Uint8Array }>;
+  private readonly blocks: Map<string, { block: RamBlock; bytes: Uint8Array; mayHoldData: Uint8Array }>;
 
   constructor(blocks: readonly RamBlock[]) {
     this.blocks = new Map();
     for (const block of blocks) {
       const mayHoldData = new Uint8Array(block.bytes.length / PAGE_BYTES).fill(block.isUntouched?.() ? 0 : 1);
-      this.blocks.set(block.name, { bytes: block.bytes, mayHoldData });
+      this.blocks.set(block.name, { block, bytes: block.bytes, mayHoldData });
     }
   }
 
@@ -187,10 +199,16 @@ class RamLoader {
       if (!layout.some((block) => block.name === name)) reader.fail(`Memory block ${quote(name)} was not saved`);
     }
     await format.readRuns(reader, layout, ({ zeros, blockIndex, firstPage, pageCount }) => {
-      const { bytes, mayHoldData } = targets[blockIndex];
-      if (!zeros) reader.bytesInto(pageOf(bytes, firstPage, pageCount));
+      const { block, bytes, mayHoldData } = targets[blockIndex];
+      if (!zeros) {
+        reader.bytesInto(pageOf(bytes, firstPage, pageCount));
+        block.onLoaded?.(firstPage * PAGE_BYTES, pageCount * PAGE_BYTES);
+      }
       for (let page = firstPage; page < firstPage + pageCount; page++) {
-        if (zeros && mayHoldData[page] === 1 && !isZero(pageOf(bytes, page))) pageOf(bytes, page).fill(0);
+        if (zeros && mayHoldData[page] === 1 && !isZero(pageOf(bytes, page))) {
+          pageOf(bytes, page).fill(0);
+          block.onLoaded?.(page * PAGE_BYTES, PAGE_BYTES);
+        }
         mayHoldData[page] = zeros ? 0 : 1;
       }
     });

@@ -20,7 +20,11 @@ export async function openFile(path: string): Promise<ByteSource> {
 }
 
 /** Saves through {@link replaceFile}: `path` holds either its previous contents or the whole new state. */
-export function saveToFile(manager: SavedStateManager, path: string, options?: SaveOptions): Promise<void> {
+export function saveToFile(
+  manager: Pick<SavedStateManager, "save">,
+  path: string,
+  options?: SaveOptions,
+): Promise<void> {
   // Unlike write, writeFile goes on after a short write. On a handle it continues from the present position.
   return replaceFile(path, (file) =>
     manager.save({ crc32: nativeCrc32, write: (chunk) => file.writeFile(chunk) }, options),
