@@ -180,6 +180,9 @@ importers:
         specifier: workspace:^
         version: link:../pdm-audio
     optionalDependencies:
+      koffi:
+        specifier: ^3.3.0
+        version: 3.3.4
       node-web-audio-api:
         specifier: ~1.0.9
         version: 1.0.9
