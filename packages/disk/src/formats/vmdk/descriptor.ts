@@ -87,7 +87,7 @@ export function encodeDescriptor(context: CreateContext, createType: string, ext
     `parentCID=${parent?.generation ?? NO_PARENT}`,
     `createType="${createType}"`,
     ...(parent ? [`parentFileNameHint=${quoteFileName(parent.names[0])}`] : []),
-    "",
+    "# Extent description", // QEMU counts an extent twice if an empty line precedes it.
     `RW ${sectors} ${extent}`,
     "",
     'ddb.virtualHWVersion = "4"',

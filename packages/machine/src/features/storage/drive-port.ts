@@ -104,9 +104,10 @@ export class DrivePort implements BlockPort {
     void this.deliverWhenDone(next).finally(this.wiring.pause());
   }
 
-  /** On the virtual clock a cancelled request still takes effect, since the host's speed must not decide that. */
+  /** On the virtual clock a cancelled write still takes effect, since the host's speed must not decide that. */
   private enqueue(request: BlockRequest, isWanted: () => boolean): Promise<boolean> {
-    const outcome = this.queue.then(() => (isWanted() || this.wiring.isClockVirtual) && this.perform(request));
+    const mustRun = this.wiring.isClockVirtual && request.kind === "write";
+    const outcome = this.queue.then(() => (mustRun || isWanted()) && this.perform(request));
     this.queue = outcome;
     return outcome;
   }
