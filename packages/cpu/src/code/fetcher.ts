@@ -5,7 +5,7 @@ import { INSTRUCTION_TABLE } from "../instructions/table.js";
 import { ACCESS } from "../mmu/access.js";
 import { NO_STORAGE } from "../mmu/physical-pages.js";
 import { CS, VECTOR } from "../state/architecture.js";
-import { segmentField, STATE } from "../state/layout.js";
+import { SEGMENT, segmentField, STATE } from "../state/layout.js";
 import { isSegmented } from "../state/mode.js";
 import { Fault } from "../system/fault.js";
 import { BLOCK, MAX_BLOCK_INSTRUCTIONS, type Block, type BlockSource } from "./block.js";
@@ -38,7 +38,7 @@ export class Fetcher {
     const { mode, is64Bit } = state;
     const ip = state.get32(STATE.rip);
     const room = this.bytesBeforeLimit();
-    const low = is64Bit ? ip : (ip + state.get32(segmentField(CS, "base"))) | 0;
+    const low = is64Bit ? ip : (ip + state.get32(segmentField(CS, SEGMENT.base))) | 0;
     const high = is64Bit ? state.get32(STATE.rip + 4) : 0;
     const storage = room > 0 ? this.enterPage(low, high) : NO_STORAGE;
     if (storage === NO_STORAGE) return undefined;

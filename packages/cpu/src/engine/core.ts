@@ -16,6 +16,7 @@ import { CpuState } from "../state/cpu-state.js";
 import { RUN, STATE } from "../state/layout.js";
 import { MODE } from "../state/mode.js";
 import { DebugRegisters } from "../system/debug-registers.js";
+import type { Fault } from "../system/fault.js";
 import { Linker } from "../wasm/linker.js";
 import type { Signals } from "./signals.js";
 
@@ -42,6 +43,8 @@ export class Core {
   isInterrupted = false;
   /** Present while a debugger listens. */
   reporter: Reporter | undefined;
+  /** Gets the exceptions in place of the guest, and each ends the run. */
+  interceptFault: ((fault: Fault) => void) | undefined;
   watched = { ports: false, mmio: false };
   /** What `RUN.budget` started at. */
   private granted = 0;

@@ -5,7 +5,16 @@ import { HANDLER } from "../interpreter/handler-builder.js";
 import { RECORD, RECORD_BYTES } from "../interpreter/record.js";
 import { tlbIndex } from "../semantics/guest-access.js";
 import { CS } from "../state/architecture.js";
-import { BLOCK_BUCKETS, JUMP_CACHE, JUMP_CACHE_ENTRIES, RUN, segmentField, STATE, TLB_ENTRY } from "../state/layout.js";
+import {
+  BLOCK_BUCKETS,
+  JUMP_CACHE,
+  JUMP_CACHE_ENTRIES,
+  RUN,
+  SEGMENT,
+  segmentField,
+  STATE,
+  TLB_ENTRY,
+} from "../state/layout.js";
 import { MODE, VARIANT_SHIFT } from "../state/mode.js";
 import { REGION } from "../translator/instruction-builder.js";
 import { routine } from "../wasm/callable.js";
@@ -67,7 +76,7 @@ function emitBlockLookUp(code: FunctionBuilder, ip: Int, previous: Int, miss: La
     code.set(
       linear,
       ip
-        .add(load(U64, segmentField(CS, "base")))
+        .add(load(U64, segmentField(CS, SEGMENT.base)))
         .toI32()
         .toI64(),
     ),
@@ -93,7 +102,7 @@ function emitBlockLookUp(code: FunctionBuilder, ip: Int, previous: Int, miss: La
 
   code.ifUnlikely(isSegmented, () => {
     const last = ip.add(field(BLOCK.length).sub(1).toI64());
-    code.goToIf(last.gtU(load(U32, segmentField(CS, "limit")).toI64()), miss);
+    code.goToIf(last.gtU(load(U32, segmentField(CS, SEGMENT.limit)).toI64()), miss);
   });
   code.ifUnlikely(field(BLOCK.secondPage), () => {
     const next = code.variable(linear.or(0xfff).add(1));

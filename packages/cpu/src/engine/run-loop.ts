@@ -139,7 +139,10 @@ export class RunLoop {
     signals.debugTraps = 0;
     signals.singleStepPending = signals.stackShadow = false;
     core.markSite();
-    deliverFault(core, fault ?? core.debug.exception(traps));
+    const exception = fault ?? core.debug.exception(traps);
+    if (!core.interceptFault) return deliverFault(core, exception);
+    core.interceptFault(exception);
+    core.interruptRun();
   }
 
   private runBlocks(instructions: number): void {

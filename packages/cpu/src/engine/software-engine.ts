@@ -7,9 +7,6 @@ import { RunLoop } from "./run-loop.js";
 import { Signals } from "./signals.js";
 import { exportState, importState, noticeNewState, reset } from "./state-transfer.js";
 
-/** A block is translated once it has been interpreted so often. */
-export const HOT_THRESHOLD = Number(globalThis.process?.env.HOT ?? 700);
-
 /** Runs guest code in WebAssembly. Its processors take turns on the calling thread. */
 export class SoftwareEngine implements Engine {
   readonly name: string;

@@ -1,6 +1,6 @@
 import { ACCESS } from "../mmu/access.js";
 import { CS, FS, SS, VECTOR } from "../state/architecture.js";
-import { TLB_ENTRY, RUN, segmentField, TLB_ENTRIES } from "../state/layout.js";
+import { TLB_ENTRY, RUN, SEGMENT, segmentField, TLB_ENTRIES } from "../state/layout.js";
 import { MODE } from "../state/mode.js";
 import { load, U32, U64, type Cell } from "../wasm/memory.js";
 import { i32, type Int, type Value, type ValueOf, type ValueType } from "../wasm/value.js";
@@ -32,12 +32,12 @@ export class GuestAccess {
   /** The linear address of `size` bytes, as an i64. It raises #GP or #SS if the segment does not allow the access. */
   linear({ segment, offset }: Address, size: number, access: "read" | "write"): Int {
     const { cpu } = this;
-    const base = load(U64, segmentField(segment, "base"));
+    const base = load(U64, segmentField(segment, SEGMENT.base));
     if (cpu.mode & MODE.CODE_64) return cpu.let(segment >= FS ? offset.toI64().add(base) : offset.toI64());
     const start = cpu.let(offset.toI64());
     if (cpu.mode & MODE.FLAT && segment !== CS && segment < FS) return start;
-    const first = load(U64, segmentField(segment, "first"));
-    const end = load(U64, segmentField(segment, access === "read" ? "readEnd" : "writeEnd"));
+    const first = load(U64, segmentField(segment, SEGMENT.first));
+    const end = load(U64, segmentField(segment, access === "read" ? SEGMENT.readEnd : SEGMENT.writeEnd));
     cpu.raiseIf(start.ltU(first).or(start.add(size).gtU(end)), segment === SS ? VECTOR.SS : VECTOR.GP);
     return cpu.let(start.toI32().add(base.toI32()).toI64());
   }

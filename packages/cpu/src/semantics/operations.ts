@@ -1,6 +1,6 @@
 import type { DecodedOperand, Instruction, Operand, Repeat } from "../decoder/instruction.js";
 import { CS, RSP, SS, VECTOR } from "../state/architecture.js";
-import { RUN, segmentField, STATE } from "../state/layout.js";
+import { RUN, SEGMENT, segmentField, STATE } from "../state/layout.js";
 import { isSegmented, MODE, stackSize } from "../state/mode.js";
 import type { Arguments, Callable, ResultType, Signature } from "../wasm/callable.js";
 import { FunctionBuilder, type Returned } from "../wasm/function-builder.js";
@@ -226,7 +226,7 @@ export abstract class Operations extends FunctionBuilder {
     if (isRelative && !isSegmented(this.mode) && this.operandSize > 2) return this.relativeTarget(from);
     const value = "kind" in from ? this.read(from) : from;
     const ip = this.let((isRelative ? this.nextIp().add(value.toI64()).toSize(this.operandSize) : value).toI64());
-    const limit = load(U32, segmentField(CS, "limit")).toI64();
+    const limit = load(U32, segmentField(CS, SEGMENT.limit)).toI64();
     const isBad = this.is64Bit ? ip.shl(16).shrS(16).ne(ip) : isSegmented(this.mode) ? ip.gtU(limit) : undefined;
     if (isBad) this.raiseIf(condition ? isBad.and(condition) : isBad, VECTOR.GP);
     return { ip };

@@ -1,7 +1,7 @@
 import type { SegmentState } from "@vm/pdm";
 import { explicitFlagWord } from "../semantics/flag-word.js";
 import { ARITHMETIC_FLAGS, ATTRIBUTE, CR0, CS, DS, EFER, ES, RFLAGS, SS } from "./architecture.js";
-import { segmentField, STATE } from "./layout.js";
+import { SEGMENT, segmentField, STATE } from "./layout.js";
 import { codeTlbOf, dataTlbOf, MODE } from "./mode.js";
 
 const NO_IP = 0xffff_ffff_ffff_ffffn;
@@ -126,19 +126,19 @@ export class CpuState {
   }
 
   selector(segment: number): number {
-    return this.get32(segmentField(segment, "selector"));
+    return this.get32(segmentField(segment, SEGMENT.selector));
   }
 
   base(segment: number): bigint {
-    return this.get64(segmentField(segment, "base"));
+    return this.get64(segmentField(segment, SEGMENT.base));
   }
 
   limit(segment: number): number {
-    return this.get32(segmentField(segment, "limit")) >>> 0;
+    return this.get32(segmentField(segment, SEGMENT.limit)) >>> 0;
   }
 
   attributes(segment: number): number {
-    return this.get32(segmentField(segment, "attributes"));
+    return this.get32(segmentField(segment, SEGMENT.attributes));
   }
 
   segment(segment: number): SegmentState {
@@ -153,13 +153,13 @@ export class CpuState {
   /** Checks nothing. Call `updateMode` once all segments are set. */
   setSegment(segment: number, state: SegmentState): void {
     const { first, readEnd, writeEnd } = segmentBounds(state, this.isProtected);
-    this.set64(segmentField(segment, "base"), state.base);
-    this.set32(segmentField(segment, "selector"), state.selector);
-    this.set32(segmentField(segment, "limit"), state.limit);
-    this.set32(segmentField(segment, "attributes"), state.attributes);
-    this.setOffset(segmentField(segment, "first"), first);
-    this.setOffset(segmentField(segment, "readEnd"), readEnd);
-    this.setOffset(segmentField(segment, "writeEnd"), writeEnd);
+    this.set64(segmentField(segment, SEGMENT.base), state.base);
+    this.set32(segmentField(segment, SEGMENT.selector), state.selector);
+    this.set32(segmentField(segment, SEGMENT.limit), state.limit);
+    this.set32(segmentField(segment, SEGMENT.attributes), state.attributes);
+    this.setOffset(segmentField(segment, SEGMENT.first), first);
+    this.setOffset(segmentField(segment, SEGMENT.readEnd), readEnd);
+    this.setOffset(segmentField(segment, SEGMENT.writeEnd), writeEnd);
   }
 
   /** Derives the privilege level and the mode from the segments, RFLAGS and the control registers. */
@@ -185,12 +185,16 @@ export class CpuState {
   }
 
   private areSegmentsFlat(): boolean {
-    const startsAtZero = (segment: number): boolean => this.get32(segmentField(segment, "base")) === 0;
-    const isWritableThroughout = (segment: number): boolean =>
-      startsAtZero(segment) &&
-      this.get64(segmentField(segment, "first")) === 0n &&
-      this.get64(segmentField(segment, "writeEnd")) === 0x1_0000_0000n;
-    return startsAtZero(CS) && this.limit(CS) === 0xffff_ffff && [SS, DS, ES].every(isWritableThroughout);
+    const isCodeFlat = this.get32(segmentField(CS, SEGMENT.base)) === 0 && this.limit(CS) === 0xffff_ffff;
+    return isCodeFlat && this.isDataFlat(SS) && this.isDataFlat(DS) && this.isDataFlat(ES);
+  }
+
+  private isDataFlat(segment: number): boolean {
+    const start = this.get32(segmentField(segment, SEGMENT.base)) | this.get32(segmentField(segment, SEGMENT.first));
+    // Only 2³² has an upper half.
+    const upperHalf =
+      this.get32(segmentField(segment, SEGMENT.writeEnd) + 4) - this.get32(segmentField(segment, SEGMENT.first) + 4);
+    return start === 0 && upperHalf === 1;
   }
 
   /** Offsets go up to 2³², which needs both halves. */

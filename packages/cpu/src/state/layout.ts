@@ -90,8 +90,8 @@ export const SEGMENT = {
   attributes: 40,
 } as const;
 
-export function segmentField(segment: number, name: keyof typeof SEGMENT): number {
-  return STATE.segments + 64 * segment + SEGMENT[name];
+export function segmentField(segment: number, field: number): number {
+  return STATE.segments + 64 * segment + field;
 }
 
 /** What the dispatcher, generated code and helpers tell each other during a run. */

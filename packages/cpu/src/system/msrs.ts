@@ -1,6 +1,6 @@
 import type { Core } from "../engine/core.js";
 import { FS, GS, isCanonical, PHYSICAL_ADDRESS_BITS, VECTOR } from "../state/architecture.js";
-import { segmentField, STATE } from "../state/layout.js";
+import { SEGMENT, segmentField, STATE } from "../state/layout.js";
 import { writeEfer } from "./control-registers.js";
 import { Fault } from "./fault.js";
 
@@ -112,8 +112,8 @@ const CONSTANT_MSRS: ReadonlyMap<number, bigint> = new Map([
 
 /** Those that generated code reads, and so are in linear memory. */
 const BASE_FIELDS: ReadonlyMap<number, number> = new Map([
-  [MSR.FS_BASE, segmentField(FS, "base")],
-  [MSR.GS_BASE, segmentField(GS, "base")],
+  [MSR.FS_BASE, segmentField(FS, SEGMENT.base)],
+  [MSR.GS_BASE, segmentField(GS, SEGMENT.base)],
   [MSR.KERNEL_GS_BASE, STATE.kernelGsBase],
 ]);
 

@@ -1,5 +1,8 @@
 import { MAX_REGION_INSTRUCTIONS } from "./region.js";
 
+/** A block is translated once it has been interpreted so often. That costs about as much as translating it does. */
+export const HOT_THRESHOLD = Number(globalThis.process?.env.HOT ?? 700);
+
 /** How far a region grows. A larger one is left less often, and costs more to compile. */
 export interface Policy {
   readonly maxInstructions: number;

@@ -5,7 +5,7 @@ import { tlbIndex } from "../semantics/guest-access.js";
 import { helper } from "../semantics/helper.js";
 import type { Target, Transfer } from "../semantics/operations.js";
 import { CS } from "../state/architecture.js";
-import { RUN, segmentField, STATE, TLB_ENTRY } from "../state/layout.js";
+import { RUN, SEGMENT, segmentField, STATE, TLB_ENTRY } from "../state/layout.js";
 import { codeTlbOf, isSegmented } from "../state/mode.js";
 import type { Callable } from "../wasm/callable.js";
 import type { Label } from "../wasm/function-builder.js";
@@ -151,7 +151,7 @@ export class RegionBuilder extends InstructionBuilder {
     if (route.kind === "back") this.aside(load(U32, RUN.budget).leS(0), true, leave);
     if (isSegmented(this.mode)) {
       const last = this.ipAt(to.offset).add(to.block.length - 1);
-      this.aside(last.gtU(load(U32, segmentField(CS, "limit")).toI64()), true, leave);
+      this.aside(last.gtU(load(U32, segmentField(CS, SEGMENT.limit)).toI64()), true, leave);
     }
     for (const page of this.region.pages) if (page.bit & to.pages & ~this.mappedPages) this.emitPageCheck(page, leave);
     this.arrive(to);

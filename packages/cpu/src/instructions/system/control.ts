@@ -3,7 +3,7 @@ import { row, type Row, type Semantics } from "../../decoder/row.js";
 import { helper } from "../../semantics/helper.js";
 import type { Operations } from "../../semantics/operations.js";
 import { CR0, CR4, FS, RAX, RCX, RDX, VECTOR } from "../../state/architecture.js";
-import { segmentField, STATE } from "../../state/layout.js";
+import { SEGMENT, segmentField, STATE } from "../../state/layout.js";
 import { CONTROL_REGISTERS, readControlRegister, writeControlRegister } from "../../system/control-registers.js";
 import { identify } from "../../system/cpuid.js";
 import { MSR, readMsr, writeMsr } from "../../system/msrs.js";
@@ -84,7 +84,7 @@ function readTimeStampAndProcessor(cpu: Operations): void {
 /** INVLPG ignores the segment's limit. */
 function invalidate(cpu: Operations): void {
   const { segment, offset } = cpu.address();
-  const base = load(U64, segmentField(segment, "base"));
+  const base = load(U64, segmentField(segment, SEGMENT.base));
   const linear = cpu.let(
     (cpu.is64Bit && segment < FS ? offset : offset.toI64().add(base)).toSize(nativeSize(cpu)).toI64(),
   );

@@ -3,7 +3,7 @@ import { row, type Row, type Semantics } from "../../decoder/row.js";
 import { helper } from "../../semantics/helper.js";
 import type { Operations } from "../../semantics/operations.js";
 import { CS, DS, ES, FS, GDTR, GS, IDTR, LDTR, SS, TR, VECTOR } from "../../state/architecture.js";
-import { segmentField, STATE } from "../../state/layout.js";
+import { SEGMENT, segmentField, STATE } from "../../state/layout.js";
 import { inspectDescriptor, INSPECTION, NOT_VISIBLE } from "../../system/descriptor-inspection.js";
 import { loadLocalTable, loadSegment, loadTaskRegister } from "../../system/segment-loads.js";
 import { load, U32, U64 } from "../../wasm/memory.js";
@@ -16,7 +16,7 @@ const inspectHelper = helper("inspectDescriptor", ["i32", "i32"], "i64", inspect
 const shieldNextInstruction = helper("shieldNextInstruction", [], "void", (core) => core.shieldNextInstruction());
 
 function selectorOf(segment: number): Int {
-  return load(U32, segmentField(segment, "selector"));
+  return load(U32, segmentField(segment, SEGMENT.selector));
 }
 
 /** After MOV or POP to SS, the instruction that loads the stack pointer must not be interrupted. */
@@ -61,8 +61,8 @@ function storeTableRegister(table: number): Semantics {
     const address = cpu.address();
     const baseSize = cpu.is64Bit ? 8 : 4;
     cpu.memory.probeWrite(cpu.advance(address, 2), baseSize);
-    cpu.storeInteger(address, 2, load(U32, segmentField(table, "limit")));
-    cpu.storeInteger(cpu.advance(address, 2), baseSize, load(U64, segmentField(table, "base")));
+    cpu.storeInteger(address, 2, load(U32, segmentField(table, SEGMENT.limit)));
+    cpu.storeInteger(cpu.advance(address, 2), baseSize, load(U64, segmentField(table, SEGMENT.base)));
   };
 }
 
@@ -71,8 +71,12 @@ function loadTableRegister(table: number): Semantics {
     const limit = cpu.loadInteger(cpu.address(), 2);
     const base = cpu.loadInteger(cpu.advance(cpu.address(), 2), cpu.is64Bit ? 8 : 4).toI64();
     cpu.raiseIf(base.shl(16).shrS(16).ne(base), VECTOR.GP);
-    cpu.store(U32, segmentField(table, "limit"), limit);
-    cpu.store(U64, segmentField(table, "base"), !cpu.is64Bit && cpu.operandSize === 2 ? base.and(0xff_ffff) : base);
+    cpu.store(U32, segmentField(table, SEGMENT.limit), limit);
+    cpu.store(
+      U64,
+      segmentField(table, SEGMENT.base),
+      !cpu.is64Bit && cpu.operandSize === 2 ? base.and(0xff_ffff) : base,
+    );
   };
 }
 
@@ -94,8 +98,8 @@ function adjustPrivilege(cpu: Operations, destination: Operand, source: Operand)
 }
 
 function swapGsBase(cpu: Operations): void {
-  const base = cpu.let(load(U64, segmentField(GS, "base")));
-  cpu.store(U64, segmentField(GS, "base"), load(U64, STATE.kernelGsBase));
+  const base = cpu.let(load(U64, segmentField(GS, SEGMENT.base)));
+  cpu.store(U64, segmentField(GS, SEGMENT.base), load(U64, STATE.kernelGsBase));
   cpu.store(U64, STATE.kernelGsBase, base);
 }
 

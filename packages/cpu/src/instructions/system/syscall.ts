@@ -3,7 +3,7 @@ import { helper } from "../../semantics/helper.js";
 import type { Operations } from "../../semantics/operations.js";
 import { CS, DEFINED_FLAGS, EFER, R11, RCX, RFLAGS, SS, VECTOR } from "../../state/architecture.js";
 import { segmentBounds } from "../../state/cpu-state.js";
-import { segmentField, STATE } from "../../state/layout.js";
+import { SEGMENT, segmentField, STATE } from "../../state/layout.js";
 import { codeTlbOf, dataTlbOf, MODE } from "../../state/mode.js";
 import { flatSegment } from "../../system/descriptors.js";
 import { load, U32, U64 } from "../../wasm/memory.js";
@@ -24,10 +24,10 @@ function setFlatSegment(cpu: Operations, segment: number, selector: Int, level: 
   const flat = flatSegment(0, segment === CS ? "code" : "data", level, size);
   const wide = { base: flat.base, ...segmentBounds(flat, true) };
   for (const name of ["base", "first", "readEnd", "writeEnd"] as const)
-    cpu.store(U64, segmentField(segment, name), i64(wide[name]));
-  cpu.store(U32, segmentField(segment, "selector"), selector.and(0xffff));
-  cpu.store(U32, segmentField(segment, "limit"), flat.limit);
-  cpu.store(U32, segmentField(segment, "attributes"), flat.attributes);
+    cpu.store(U64, segmentField(segment, SEGMENT[name]), i64(wide[name]));
+  cpu.store(U32, segmentField(segment, SEGMENT.selector), selector.and(0xffff));
+  cpu.store(U32, segmentField(segment, SEGMENT.limit), flat.limit);
+  cpu.store(U32, segmentField(segment, SEGMENT.attributes), flat.attributes);
 }
 
 /** Sets the mode of 64-bit code. Where that is not the whole truth, `noticeArrival` derives it again. */

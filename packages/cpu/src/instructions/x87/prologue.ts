@@ -1,7 +1,7 @@
 import type { Address } from "../../semantics/guest-access.js";
 import { FACT, type Operations } from "../../semantics/operations.js";
 import { CR0, CS, VECTOR } from "../../state/architecture.js";
-import { segmentField, STATE } from "../../state/layout.js";
+import { SEGMENT, segmentField, STATE } from "../../state/layout.js";
 import { load, U32, U64 } from "../../wasm/memory.js";
 import { STATUS } from "./words.js";
 
@@ -27,8 +27,8 @@ export function raisePendingException(cpu: Operations): void {
 export function recordInstruction(cpu: Operations, operand?: Address): void {
   cpu.store(U32, STATE.x87Opcode, cpu.x87Opcode());
   cpu.store(U64, STATE.x87Ip, cpu.ip());
-  cpu.store(U32, STATE.x87CodeSelector, load(U32, segmentField(CS, "selector")));
+  cpu.store(U32, STATE.x87CodeSelector, load(U32, segmentField(CS, SEGMENT.selector)));
   if (!operand) return;
   cpu.store(U64, STATE.x87DataPointer, operand.offset.toI64());
-  cpu.store(U32, STATE.x87DataSelector, load(U32, segmentField(operand.segment, "selector")));
+  cpu.store(U32, STATE.x87DataSelector, load(U32, segmentField(operand.segment, SEGMENT.selector)));
 }
