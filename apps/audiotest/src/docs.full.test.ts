@@ -19,7 +19,7 @@ async function bundle(contents: string, outfile: string): Promise<void> {
     platform: "node",
     conditions: ["@vm/source"],
     alias: { "node-web-audio-api": library },
-    external: [library],
+    external: [library, "koffi"],
   });
 }
 
@@ -39,8 +39,9 @@ async function runCommands(block: string, cwd: string): Promise<void> {
   }
 }
 
-test.each(["pdm-audio", "audio-file", "audio-testkit"])("the README of %s prints what it says", (name) =>
-  runExample(name),
+test.each(["pdm-audio", "audio-file", "audio-testkit", "virtio", "virtio-snd"])(
+  "the README of %s prints what it says",
+  (name) => runExample(name),
 );
 
 test.skipIf(!hasPulse())("the README of audio-host prints what it says", async () =>

@@ -2,7 +2,8 @@ import { randomUUID } from "node:crypto";
 import { statSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { readWavFile } from "@vm/audio-file/node";
-import { drawVerdict, identifyTone, selfTest, verifyTestSets, verifyTone, type TestResult } from "@vm/audio-testkit";
+import { drawVerdict, identifyTone, selfTest, verifyTestSets, verifyTone } from "@vm/audio-testkit";
+import type { TestResult, TestSet } from "@vm/audio-testkit";
 import { readTestSet, writeTestSet } from "@vm/audio-testkit/node";
 import type { Command } from "commander";
 import { addToneOptions, hasToneOptions, refuseToOverwrite, toneFrom, type ToneOptions } from "./options.js";
@@ -10,6 +11,11 @@ import { addToneOptions, hasToneOptions, refuseToOverwrite, toneFrom, type ToneO
 interface ReportOptions {
   draw?: string;
   json?: boolean;
+}
+
+export interface RunOptions extends ReportOptions {
+  output?: string;
+  tag?: string;
 }
 
 export function addVerify(program: Command): void {
@@ -34,17 +40,23 @@ Examples:
 }
 
 export function addSelfTest(program: Command): void {
-  addReportOptions(program.command("selftest"))
+  addRunOptions(program.command("selftest"))
     .description("play and record tones through the mixer, with no guest and no device, and verify them")
-    .option("--output <folder>", "keep the test sets there, as guest.tar.gz and host.tar.gz")
-    .option("--tag <text>", "the tag of the test sets (default: a random one)")
     .addHelpText("after", "\nExample:\n  vm-audiotest selftest --output sets")
-    .action(async (options: ReportOptions & { output?: string; tag?: string }) => {
-      const { guest, host } = await selfTest(options.tag ?? randomUUID());
-      const { output } = options;
-      if (output !== undefined) for (const set of [guest, host]) writeTestSet(join(output, `${set.side}.tar.gz`), set);
-      report(verifyTestSets(guest, host), options);
-    });
+    .action(async (options: RunOptions) => reportRun(await selfTest(options.tag ?? randomUUID()), options));
+}
+
+/** The options of a command that makes both sides' test sets. */
+export function addRunOptions(command: Command): Command {
+  return addReportOptions(command)
+    .option("--output <folder>", "keep the test sets there, as guest.tar.gz and host.tar.gz")
+    .option("--tag <text>", "the tag of the test sets (default: a random one)");
+}
+
+export function reportRun({ guest, host }: { guest: TestSet; host: TestSet }, options: RunOptions): void {
+  const { output } = options;
+  if (output !== undefined) for (const set of [guest, host]) writeTestSet(join(output, `${set.side}.tar.gz`), set);
+  report(verifyTestSets(guest, host), options);
 }
 
 function judge(first: string, second: string | undefined, options: ToneOptions): TestResult[] {
@@ -71,14 +83,14 @@ function isTestSet(path: string): boolean {
   return /\.(tar|tar\.gz|tgz)$/i.test(path) || statSync(path, { throwIfNoEntry: false })?.isDirectory() === true;
 }
 
-export function addReportOptions(command: Command): Command {
+function addReportOptions(command: Command): Command {
   return command
     .option("--draw <file.svg>", "draw the waveform and spectrum of the first failed test, or else of the first")
     .option("--json", "print the verdicts as JSON");
 }
 
 /** Prints the verdicts, and sets the exit status to 1 if one is "failed". */
-export function report(results: readonly TestResult[], { draw, json }: ReportOptions): void {
+function report(results: readonly TestResult[], { draw, json }: ReportOptions): void {
   const lines = results.flatMap(({ name, verdict }) => [
     `${verdict.passed ? "PASS" : "FAIL"} ${name}`,
     ...verdict.problems.map(({ kind, message }) => `  ${kind}: ${message}`),

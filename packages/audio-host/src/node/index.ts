@@ -34,7 +34,7 @@ function openSpeakers(library: Library, deviceId: string | undefined): Speakers 
 
 /** The library does not tell which device is the default, so that is an entry of its own. */
 async function listDevices(library: Library): Promise<AudioDevice[]> {
-  const found = await library.mediaDevices.enumerateDevices();
+  const found = await library.enumerateDevices();
   return (["output", "input"] as const).flatMap((direction) => [
     { id: DEFAULT_DEVICE, name: "The system's choice", direction, isDefault: true },
     ...found

@@ -1,4 +1,5 @@
 import { createRequire } from "node:module";
+import { loadStdoutDiversion } from "./quiet-stdout.js";
 
 // The part of node-web-audio-api that is used. Its own types need the DOM's, and it may not be installed.
 
@@ -19,16 +20,30 @@ export interface AudioContext {
   close(): Promise<void>;
 }
 
+type ContextOptions = { latencyHint: "playback"; sampleRate?: number; sinkId?: string };
+
 export interface Library {
-  AudioContext: new (options: { latencyHint: "playback"; sampleRate?: number; sinkId?: string }) => AudioContext;
-  mediaDevices: {
-    enumerateDevices(): Promise<{ deviceId: string; kind: string; label: string }[]>;
-  };
+  createContext(options: ContextOptions): AudioContext;
+  enumerateDevices(): Promise<{ deviceId: string; kind: string; label: string }[]>;
+}
+
+interface LibraryModule {
+  AudioContext: new (options: ContextOptions) => AudioContext;
+  mediaDevices: Pick<Library, "enumerateDevices">;
 }
 
 export async function loadLibrary(): Promise<Library> {
+  const { AudioContext, mediaDevices } = await importLibrary();
+  const divertStdout = await loadStdoutDiversion();
+  return {
+    createContext: (options) => divertStdout(() => new AudioContext(options)),
+    enumerateDevices: () => divertStdout(() => mediaDevices.enumerateDevices()),
+  };
+}
+
+async function importLibrary(): Promise<LibraryModule> {
   try {
-    return (await import("node-web-audio-api")) as unknown as Library;
+    return (await import("node-web-audio-api")) as unknown as LibraryModule;
   } catch (cause) {
     const reason = (cause as Error).message.split("\n")[0];
     const remedy = "Install it with: npm install node-web-audio-api@1 (on Linux it needs libasound2)";

@@ -51,7 +51,7 @@ export class Speakers {
   }
 
   private openContext(sampleRate: number | undefined): AudioContext {
-    return new this.library.AudioContext({ latencyHint: "playback", sampleRate, sinkId: this.sinkId });
+    return this.library.createContext({ latencyHint: "playback", sampleRate, sinkId: this.sinkId });
   }
 
   private changeRate(rateHz: number): void {

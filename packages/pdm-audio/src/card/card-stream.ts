@@ -35,6 +35,8 @@ export interface CardStreamWiring {
   state(): CardStreamState;
   /** `undefined` while the stream is stopped. */
   setting(): CardStreamSetting | undefined;
+  /** Whether the guest holds the stream up for now, as it does by masking a DMA channel to read its position. */
+  isStalled?(): boolean;
   /** What is left of the guest's current buffer, or `Infinity` without one. */
   bytesLeft(): number;
   /**
@@ -49,11 +51,13 @@ const MIN_TICK_NS = 100e3;
 const MIN_POLL_NS = 1e6;
 const MAX_MOVE_NS = 40e6;
 const MAX_BUFFERS_PER_MOVE = 32;
-/** Time that the host was too busy for is made up, this far back and at most at this speed. */
+/** Time that the host was too busy for is made up, this far back and at about this speed. */
 const MAX_BACKLOG_NS = 500e6;
 const CATCH_UP_SPEED = 2;
-const REST_NS = 1e6;
-const MAX_RESTS = 8;
+/** Rests are counted in wake-ups, since the guest may not have run at all while its time went by. */
+const RESTS = 3;
+const REST_SHARE_OF_PERIOD = 1 / 12;
+const MAX_REST_NS = 3e6;
 const MAX_HELD_BYTES = 512;
 
 /**
@@ -68,7 +72,7 @@ export class CardStream {
       running: "bool",
       movedUntilNs: { type: "f64", min: 0, max: Number.MAX_SAFE_INTEGER },
       wakeNs: "u53",
-      rests: { type: "u8", max: MAX_RESTS },
+      rests: { type: "u8", max: RESTS },
       held: { type: "bytes", maxLength: MAX_HELD_BYTES },
     },
   } as const;
@@ -108,7 +112,7 @@ export class CardStream {
     }
     (this.#output ?? this.#input)?.setVolume(setting.volume ?? {});
     if (!state.running) {
-      Object.assign(state, { running: true, movedUntilNs: now, rests: 0 });
+      Object.assign(state, { running: true, movedUntilNs: now, rests: 1 });
       this.#planWake(setting, MIN_TICK_NS);
     }
     this.#timer.arm(Math.min(state.wakeNs, now + MAX_MOVE_NS));
@@ -128,8 +132,12 @@ export class CardStream {
     if (state.rests > 0) {
       state.rests--;
       this.#planWake(setting, MIN_TICK_NS);
+    } else if (this.#wiring.isStalled?.()) {
+      state.movedUntilNs = Math.max(state.movedUntilNs, this.#wiring.clock.now() - MAX_MOVE_NS);
+      this.#planWake(setting, MAX_REST_NS);
     } else {
-      this.#planWake(setting, Math.max(MIN_TICK_NS, this.#move(setting) / CATCH_UP_SPEED));
+      const movedNs = this.#move(setting);
+      this.#planWake(setting, Math.max(MIN_TICK_NS, state.rests > 0 ? 0 : movedNs / CATCH_UP_SPEED));
     }
     this.update();
   }
@@ -137,8 +145,10 @@ export class CardStream {
   #planWake({ format }: CardStreamSetting, soonestNs: number): void {
     const state = this.#wiring.state();
     const now = this.#wiring.clock.now();
-    const dueNs = state.movedUntilNs + Math.min(TICK_NS, this.#bufferLeftNs(format));
-    state.wakeNs = Math.ceil(state.rests > 0 ? now + REST_NS : Math.max(dueNs, now + soonestNs));
+    const leftNs = this.#bufferLeftNs(format);
+    const restNs = Math.min(MAX_REST_NS, leftNs * REST_SHARE_OF_PERIOD);
+    const dueNs = state.rests > 0 ? now + restNs : state.movedUntilNs + Math.min(TICK_NS, leftNs);
+    state.wakeNs = Math.ceil(Math.max(dueNs, now + soonestNs));
   }
 
   #bufferLeftNs(format: PcmFormat): number {
@@ -160,11 +170,11 @@ export class CardStream {
       const length = Math.min(dueBytes - moved, this.#wiring.bytesLeft());
       periodEnded = setting.direction === "output" ? this.#play(setting, length) : this.#record(setting, length);
       moved += length;
-      if (!this.#wiring.setting()) break;
+      if (!this.#wiring.setting() || this.#wiring.isStalled?.()) break;
     }
     const movedNs = (moved * 1e9) / (format.rateHz * frameBytes(format));
     state.movedUntilNs += movedNs;
-    if (periodEnded) state.rests = Math.min(MAX_RESTS, Math.floor(this.#bufferLeftNs(format) / (4 * REST_NS)));
+    if (periodEnded && this.#bufferLeftNs(format) * REST_SHARE_OF_PERIOD >= MIN_TICK_NS) state.rests = RESTS;
     return movedNs;
   }
 

@@ -33,7 +33,8 @@ export class Sb16Transfer {
       clock: wiring.clock,
       state: () => this.state.pace,
       setting: () => this.setting(),
-      bytesLeft: () => (this.waitsForDma ? Infinity : this.state.bytesLeft),
+      isStalled: () => this.usesDma && !wiring.dma.ready,
+      bytesLeft: () => this.state.bytesLeft,
       transfer: (bytes) => this.transfer(bytes),
     });
   }
@@ -49,10 +50,6 @@ export class Sb16Transfer {
 
   private get usesDma(): boolean {
     return this.state.mode === "single" || this.state.mode === "auto";
-  }
-
-  private get waitsForDma(): boolean {
-    return this.usesDma && !this.wiring.dma.ready;
   }
 
   private get format(): PcmFormat {
@@ -72,7 +69,6 @@ export class Sb16Transfer {
     const { state, format } = this;
     const { dma } = this.wiring;
     if (!state.isInput) fillSilence(bytes, format.encoding);
-    if (this.waitsForDma) return false;
     state.bytesLeft -= this.usesDma ? dma[state.isInput ? "write" : "read"](bytes).bytesMoved : bytes.length;
     if (state.bytesLeft >> this.width > 0) return false;
     if (state.mode === "lingering") {

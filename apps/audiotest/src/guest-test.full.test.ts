@@ -1,0 +1,12 @@
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { hasLinuxGuests, runApp, temporaryDirectory } from "../../../test/support/index.js";
+
+test.skipIf(!(await hasLinuxGuests()))("test verifies tones through a guest", { timeout: 900_000 }, async () => {
+  const sets = temporaryDirectory();
+  const { status, stdout, stderr } = await runApp("vm-audiotest", ["test", "--tone-dur", "200", "--output", sets]);
+  expect([status, stderr]).toEqual([0, ""]);
+  expect(stdout.match(/^PASS (play|record)-/gm)).toHaveLength(8);
+  const verified = await runApp("vm-audiotest", ["verify", join(sets, "guest.tar.gz"), join(sets, "host.tar.gz")]);
+  expect(verified.stdout).toBe(stdout);
+});
