@@ -33,8 +33,8 @@ function checkBootSettings(config: CheckedConfig): void {
       refuse(`A kernel boots without a BIOS, so the ${stray} setting would do nothing. Leave one of them out.`);
     return;
   }
-  const hasDisks = "disks" in config && Array.isArray(config.disks) && config.disks.length > 0;
-  if (bios === undefined && !hasDisks) refuse("There is nothing to boot. Give a kernel, a disk or a BIOS.");
+  if (bios === undefined && config.disks.length === 0)
+    refuse("There is nothing to boot. Give a kernel, a disk or a BIOS.");
   const stray = firstGiven({ initrd, append, modules: modules[0] });
   if (stray) refuse(`The ${stray} setting is for a kernel, and there is none. Give one, or leave the setting out.`);
 }

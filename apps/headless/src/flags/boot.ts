@@ -46,7 +46,7 @@ async function chooseGuest(settings: Settings, config: MachineConfig): Promise<v
   const guest = settings.guest ?? (settings.run !== undefined && config.kernel === undefined ? "linux" : undefined);
   if (guest === undefined) {
     if (config.kernel !== undefined || config.bios !== undefined) return;
-    if (!("disks" in config && Array.isArray(config.disks) && config.disks.length > 0)) {
+    if (!config.disks?.length) {
       throw new UsageError(
         "There is nothing to boot. Give --guest linux, --guest demo, --kernel FILE or a disk; see --help.",
       );

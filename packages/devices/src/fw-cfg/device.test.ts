@@ -43,5 +43,5 @@ test("DMA selects, skips and reads, and refuses writes and endless reads", () =>
 });
 
 test("survives a random guest, and follows from its state", () => {
-  checkAgainstRandomGuest((bench) => new FwCfg(bench), [0x510, 0x511, 0x514, 0x518]);
+  return checkAgainstRandomGuest((bench) => new FwCfg(bench), [0x510, 0x511, 0x514, 0x518]);
 });

@@ -62,7 +62,7 @@ test("holds a level-triggered interrupt until it is acknowledged", () => {
 });
 
 test("survives a random guest, and follows from its state", () => {
-  checkAgainstRandomGuest(
+  return checkAgainstRandomGuest(
     create,
     [0x10, 0x10, 0x20, 0xf0, 0xf4, ...range(0x100, 4, 4), 0x160].map((at) => BASE + at),
   );

@@ -31,7 +31,7 @@ test("drives A20 and the reset line", () => {
 });
 
 test("survives a random guest, and follows from its state", () => {
-  checkAgainstRandomGuest(
+  return checkAgainstRandomGuest(
     (bench) => {
       // The gate's state belongs to port 0x92.
       const memory = {

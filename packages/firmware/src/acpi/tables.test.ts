@@ -28,6 +28,7 @@ describe.skipIf(!hasTools({ iasl: "acpica-tools", acpiexec: "acpica-tools" }))("
     ["FACP", /PM Timer Block Address : 00000608/],
     ["FACS", /Length : 00000040/],
     ["APIC", /Local Apic ID : 0F/],
+    ["HPET", /Address : 00000000FED00000/],
     ["RSDT", /ACPI Table Address +1 : 0100/],
   ])("%s disassembles, and compiles again without a warning", async (name, expected) => {
     const cwd = writeTables();

@@ -119,7 +119,7 @@ test("has a vertical retrace 70 times a second", () => {
 });
 
 test("survives a random guest, and follows from its state", () => {
-  checkAgainstRandomGuest(create, [...range(0x3c0, 16), 0x3b4, 0x3d4, 0x3d5, 0x3da, 0x1ce, 0x1cf]);
+  return checkAgainstRandomGuest(create, [...range(0x3c0, 16), 0x3b4, 0x3d4, 0x3d5, 0x3da, 0x1ce, 0x1cf]);
 });
 
 test("draws a frame and takes accesses whatever its registers hold", () => {
