@@ -1,3 +1,4 @@
+import { toHex } from "./bytes.js";
 import { DiskError, quote } from "./errors.js";
 import type { DiskFiles, ImageFile, NewImageFile } from "./files.js";
 import { piecesOf } from "./layers/layer.js";
@@ -9,9 +10,20 @@ export type FileContents =
 
 const PAGE_BYTES = 0x1_0000;
 
-/** Files in memory, by name. The given contents are read as needed and never changed: writes are kept apart. */
-export function memoryFiles(contents: Readonly<Record<string, FileContents>> = {}): DiskFiles {
-  const stored = new Map(Object.entries(contents).map(([name, initial]) => [normalize(name), new StoredFile(initial)]));
+/**
+ * Files in memory, by name. The given contents are read as needed and never changed: writes are kept apart.
+ * @param random - The global `crypto` will do.
+ */
+export function memoryFiles(
+  contents: Readonly<Record<string, FileContents>>,
+  random: { getRandomValues(bytes: Uint8Array): unknown },
+): DiskFiles {
+  function newFile(initial: FileContents = new Uint8Array()): StoredFile {
+    const id = new Uint8Array(8);
+    random.getRandomValues(id);
+    return new StoredFile(initial, toHex(id));
+  }
+  const stored = new Map(Object.entries(contents).map(([name, initial]) => [normalize(name), newFile(initial)]));
   const refuseIfTaken = (path: string): void => {
     if (stored.has(path)) throw new DiskError("DISK_EXISTS", `${quote(path)} exists already. Choose another name.`);
   };
@@ -23,7 +35,7 @@ export function memoryFiles(contents: Readonly<Record<string, FileContents>> = {
     },
     async create(path: string): Promise<NewImageFile> {
       refuseIfTaken(path);
-      const file = new StoredFile(new Uint8Array());
+      const file = newFile();
       return Object.assign(file.open(path, "write"), {
         async publish(): Promise<void> {
           refuseIfTaken(path);
@@ -31,12 +43,11 @@ export function memoryFiles(contents: Readonly<Record<string, FileContents>> = {
         },
       });
     },
-    createTemporary: async () => new StoredFile(new Uint8Array()).open("a temporary file", "write"),
+    createTemporary: async () => newFile().open("a temporary file", "write"),
     realPath: async (path) => normalize(path),
     list: async (folder) =>
       [...stored.keys()].filter((path) => folderOf(path) === folderOf(normalize(`${folder}/x`))).map(nameOf),
-    // Identifiers must differ, but need not be secret.
-    fillRandom: (bytes) => bytes.forEach((_, index) => (bytes[index] = Math.random() * 256)),
+    fillRandom: (bytes) => void random.getRandomValues(bytes),
   };
 }
 
@@ -53,9 +64,12 @@ class StoredFile {
   private size: number;
   private readonly pages = new Map<number, Promise<Uint8Array>>();
   private readonly users = new Map<ImageFile, "read" | "write">();
-  private revision = Math.random();
+  private writeCount = 0;
 
-  constructor(private readonly initial: FileContents) {
+  constructor(
+    private readonly initial: FileContents,
+    private readonly id: string,
+  ) {
     this.size = "size" in initial ? initial.size : initial.length;
   }
 
@@ -73,7 +87,7 @@ class StoredFile {
       write: (offset, source) => this.write(offset, source),
       extend: (size) => this.write(size, new Uint8Array()),
       flush: async () => undefined,
-      revision: async () => String(this.revision),
+      revision: async () => `${this.id}-${this.writeCount}`,
       close: async () => void this.users.delete(file),
     };
     this.users.set(file, access);
@@ -95,7 +109,7 @@ class StoredFile {
       (await this.pages.get(index)!).set(source.subarray(start, end), within);
     }
     this.size = Math.max(this.size, offset + source.length);
-    this.revision = Math.random();
+    this.writeCount++;
   }
 
   private async readInitial(offset: number, target: Uint8Array): Promise<Uint8Array> {

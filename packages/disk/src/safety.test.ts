@@ -9,6 +9,7 @@ import { hostFiles } from "./node/index.js";
 import { contentsOf, hashOf, MIB, noise, scribble, workshop } from "./test-support.js";
 
 const SPARSE = ["vdi", "vmdk", "vhd", "qcow2"];
+const inMemory = (contents = {}) => memoryFiles(contents, crypto);
 const failsWith = (work, code) => expect(work).rejects.toMatchObject({ code });
 
 async function overlay(files, parentPath, path, options = {}) {
@@ -43,7 +44,7 @@ describe.each(SPARSE)("%s", (format) => {
   const name = `a.${format}`;
 
   test("a power cut, which keeps any of the writes since the last sync, loses nothing that was flushed", async () => {
-    const files = memoryFiles();
+    const files = inMemory();
     await createDisk(files, name, { size: 8 * MIB });
     const blank = await bytesOf(files, name);
     const journal = [];
@@ -60,7 +61,7 @@ describe.each(SPARSE)("%s", (format) => {
     }
     const cuts = fc.tuple(fc.nat(journal.length), fc.nat());
     const property = fc.asyncProperty(cuts, async ([cut, luck]) => {
-      const crashed = memoryFiles({ [name]: blank });
+      const crashed = inMemory({ [name]: blank });
       const file = await crashed.open(`/${name}`, "write");
       const synced = journal.slice(0, cut).lastIndexOf("flush");
       for (const [index, entry] of journal.slice(0, cut).entries()) {
@@ -78,7 +79,7 @@ describe.each(SPARSE)("%s", (format) => {
   });
 
   test("a write or flush that finds the host's disk full can be repeated", async () => {
-    const files = memoryFiles();
+    const files = inMemory();
     await createDisk(files, name, { size: 6 * MIB });
     let count = 0;
     const failing = watched(files, (entry) => {
@@ -99,11 +100,11 @@ describe.each(SPARSE)("%s", (format) => {
   });
 
   test("damage gives a DiskError or a working disk, and a cut-off file is refused", async () => {
-    const files = memoryFiles();
+    const files = inMemory();
     await createDisk(files, name, { size: 2 * MIB });
     await write(files, name, MIB, noise(1, 100_000));
     const sound = await bytesOf(files, name);
-    await failsWith(openDisk(memoryFiles({ [name]: sound.subarray(0, -70_000) }), name), "DISK_DAMAGED");
+    await failsWith(openDisk(inMemory({ [name]: sound.subarray(0, -70_000) }), name), "DISK_DAMAGED");
     const used = [...sound.subarray(0, 0x4_0200).entries()].filter(
       ([at, byte]) => byte && (at < 2048 || at % 512 < 160),
     );
@@ -112,7 +113,7 @@ describe.each(SPARSE)("%s", (format) => {
       const bytes = Buffer.from(sound);
       for (const [index, back, value] of changes) bytes[Math.max(0, used[index][0] - back)] = value;
       try {
-        const disk = await openDisk(memoryFiles({ [name]: bytes }), name, { access: "write" });
+        const disk = await openDisk(inMemory({ [name]: bytes }), name, { access: "write" });
         await disk.read(MIB, new Uint8Array(512));
         await disk.write(0, new Uint8Array(512));
         await disk.close();
@@ -145,7 +146,7 @@ describe.each(SPARSE)("%s", (format) => {
 });
 
 test.each(["vdi", "vmdk", "qcow2"])("a %s overlay notices that its parent was written", async (format) => {
-  const files = memoryFiles();
+  const files = inMemory();
   await createDisk(files, `a.${format}`, { size: MIB });
   await overlay(files, `a.${format}`, `b.${format}`, { frozen: true });
   await write(files, `a.${format}`, 1024, Uint8Array.of(1));
@@ -153,14 +154,14 @@ test.each(["vdi", "vmdk", "qcow2"])("a %s overlay notices that its parent was wr
 });
 
 test("a differencing VHD shows its parent in the sectors that a block's bitmap leaves out", async () => {
-  const files = memoryFiles();
+  const files = inMemory();
   await createDisk(files, "a.vhd", { size: 2 * MIB });
   await write(files, "a.vhd", 0, Buffer.alloc(2048, "p"));
   await overlay(files, "a.vhd", "b.vhd");
   await write(files, "b.vhd", 0, Buffer.alloc(2048, "c"));
   const child = await bytesOf(files, "b.vhd");
   child[512 * child.readUInt32BE(1536)] = 0b0100_0000;
-  const edited = memoryFiles({ "a.vhd": await bytesOf(files, "a.vhd"), "b.vhd": child });
+  const edited = inMemory({ "a.vhd": await bytesOf(files, "a.vhd"), "b.vhd": child });
   await write(edited, "b.vhd", 1536, Buffer.from("n"));
   const bytes = await contentsOf(await openDisk(edited, "b.vhd"), 0, 2048);
   expect(String.fromCharCode(...[0, 512, 1024, 1536, 1537].map((at) => bytes[at]))).toBe("pcpnp");
@@ -192,7 +193,7 @@ test("an image reaches outside its folder, by any kind of name, only if that is 
 });
 
 test("a raw disk cannot be made to look like another format, unless its format is stated", async () => {
-  const files = memoryFiles({ a: new Uint8Array(MIB), "a.img": gzipSync("x"), "a.vdi": new Uint8Array(MIB) });
+  const files = inMemory({ a: new Uint8Array(MIB), "a.img": gzipSync("x"), "a.vdi": new Uint8Array(MIB) });
   await write(files, "a", 0, Buffer.from("QF"));
   await failsWith(write(files, "a", 2, Buffer.from("I\xfb", "latin1")), "DISK_BAD_REQUEST");
   await failsWith(write(files, "a", MIB - 512, Buffer.from("conectix")), "DISK_BAD_REQUEST");

@@ -41,7 +41,7 @@ export class FloppyController implements Device<FloppyState> {
     0x10: { length: 1, run: () => [VERSION_82077] },
     0x12: { length: 2, run: () => undefined }, // PERPENDICULAR MODE, which concerns only the heads.
     0x13: { length: 4, run: (bytes) => this.state.configuration.set(bytes.slice(2)) },
-    0x14: { length: 1, run: ([code]) => [(this.state.locked = code >= 0x80) ? 0x10 : 0] }, // LOCK
+    0x14: { length: 1, run: ([code]) => this.lock(code >= 0x80) },
     [OPCODE.verify]: { length: 9, run: () => this.execute() },
   };
 
@@ -167,6 +167,12 @@ export class FloppyController implements Device<FloppyState> {
     const writeProtected = this.wiring.drives[select & 3]?.medium?.readOnly ? 0x40 : 0;
     const atTrackZero = this.state.cylinders[select & 3] === 0 ? 0x10 : 0;
     return writeProtected | atTrackZero | 0x28 | (select & 7);
+  }
+
+  /** While locked, the configuration outlasts a soft reset. */
+  private lock(locked: boolean): number[] {
+    this.state.locked = locked;
+    return [locked ? 0x10 : 0];
   }
 
   private dumpRegisters(): number[] {

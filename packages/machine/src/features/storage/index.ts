@@ -29,7 +29,7 @@ export async function prepareStorage(
   const disks = placeDisks(config.disks);
   if (disks.length === 0) return () => ({});
   const imageHost: ImageHost = {
-    files: host.diskFiles ?? memoryFiles(),
+    files: host.diskFiles ?? memoryFiles({}, { getRandomValues: (bytes) => host.fillRandom(bytes) }),
     allowFolders: config.diskFolders,
     report: (message) => host.report(message),
   };
