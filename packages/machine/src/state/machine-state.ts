@@ -30,6 +30,7 @@ export class MachineState {
   private readonly scheduler: Scheduler;
   private readonly seededWorld: SeededWorld;
   private readonly hooks: StateHooks;
+  private readonly listBlocks: () => RamBlock[];
   private blocks: RamBlock[] = [];
   /** The date at which the guest's time was zero, as far as the RTC knows. */
   private epochMs: number;
@@ -41,12 +42,13 @@ export class MachineState {
     this.scheduler = scheduler;
     this.seededWorld = seededWorld;
     this.hooks = hooks;
+    this.listBlocks = watchBlocks(board.memory);
     this.epochMs = Math.round(board.world.dateMs());
   }
 
   /** Call it once every block is allocated. */
   watchMemory(): void {
-    this.blocks = watchBlocks(this.board.memory);
+    this.blocks = this.listBlocks();
   }
 
   /** Fixes what the units will save. The host's input can reach a device while a save waits for its sink. */
