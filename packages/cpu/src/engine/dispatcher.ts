@@ -34,7 +34,7 @@ export const STOP = {
 } as const;
 
 /** So many jumps to one place make it busy. */
-const BUSY_USES = 1 << Number(globalThis.process?.env.BUSY ?? 17);
+const BUSY_USES = 1 << 17;
 
 const budget = load(U32, RUN.budget);
 const currentMode = load(U32, STATE.mode);

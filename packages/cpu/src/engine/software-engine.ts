@@ -13,7 +13,8 @@ export class SoftwareEngine implements Engine {
   readonly dispose: () => void;
   readonly debug: DebugTarget;
   readonly core: Core;
-  readonly loop: RunLoop;
+  private readonly loop: RunLoop;
+  private isRunning = false;
   private readonly translator: Translator;
   /** The state in linear memory of each processor, while it is another's turn. */
   private readonly parked = new Map<Signals, Uint8Array>();
@@ -71,10 +72,23 @@ export class SoftwareEngine implements Engine {
     };
   }
 
-  /** Gives a processor its turn. */
+  /** Runs a processor, which no other can displace meanwhile. */
+  turn(signals: Signals, action: (loop: RunLoop) => RunExit): RunExit {
+    if (this.isRunning) throw new Error("A processor cannot be run from inside a run.");
+    this.activate(signals);
+    this.isRunning = true;
+    try {
+      return action(this.loop);
+    } finally {
+      this.isRunning = false;
+    }
+  }
+
+  /** Puts a processor's state in the core. */
   activate(signals: Signals): Core {
     const { core } = this;
     if (core.signals !== signals) {
+      if (this.isRunning) throw new Error("A processor cannot be reached while another one runs.");
       this.parked.get(core.signals)?.set(core.state.bytes.subarray(0, STATE_BYTES));
       core.state.bytes.set(this.parked.get(signals)!);
       core.signals = signals;
@@ -98,13 +112,11 @@ class SoftwareProcessor implements Processor {
   }
 
   run(instructionLimit: number): RunExit {
-    this.engine.activate(this.signals);
-    return this.engine.loop.run(instructionLimit);
+    return this.engine.turn(this.signals, (loop) => loop.run(instructionLimit));
   }
 
   step(): RunExit {
-    this.engine.activate(this.signals);
-    return this.engine.loop.step();
+    return this.engine.turn(this.signals, (loop) => loop.step());
   }
 
   interruptRun(): void {

@@ -1,4 +1,5 @@
 import { GENERAL_REGISTERS, SEGMENT_REGISTERS, type ProcessorState, type SegmentState } from "@vm/pdm";
+import { Progress } from "../debugger/reporter.js";
 import { loadFxImage, resetFloatingPoint, saveFxImage } from "../instructions/x87/fx-image.js";
 import { CR0, CS, GDTR, IDTR, LDTR, RDX, TR } from "../state/architecture.js";
 import { STATE } from "../state/layout.js";
@@ -63,6 +64,7 @@ export function importState(core: Core, from: ProcessorState): void {
   Object.assign(signals, { activity: from.activity, nmiPending: from.nmiPending, nmiBlocked: from.nmiBlocked });
   Object.assign(signals, { debugTraps: 0, singleStepPending: false, stackShadow: false });
   noticeNewState(core);
+  if (signals.progress.address !== core.fetcher.address) signals.progress = new Progress();
 }
 
 /** Derives again all that follows from the state in linear memory. */
@@ -75,7 +77,8 @@ export function noticeNewState(core: Core): void {
 
 /** Intel SDM vol. 3A, table 10-1. */
 export function reset(core: Core, kind: "power-on" | "init"): void {
-  const { state } = core;
+  const { state, signals } = core;
+  signals.progress = new Progress();
   const caching = kind === "init" ? state.cr0 & (CR0.CD | CR0.NW) : CR0.CD | CR0.NW;
   if (kind === "power-on") {
     resetFloatingPoint(state);

@@ -28,7 +28,7 @@ export interface Transfer {
 }
 
 /** Checks that hold until the next system instruction, so that straight code makes each only once. */
-export const FACT = { SSE_USABLE: 1 << 0, X87_USABLE: 1 << 1, MMX_USABLE: 1 << 2, MXCSR_ORDINARY: 1 << 3 } as const;
+export const FACT = { SSE_USABLE: 1 << 0, X87_USABLE: 1 << 1, MMX_USABLE: 1 << 2 } as const;
 
 /** Loads that fill the rest of a vector with zeros, and stores of its low lane, by size. */
 const VECTOR_CELLS: Record<number, Cell<"v128">> = {

@@ -1,7 +1,7 @@
 import { MAX_REGION_INSTRUCTIONS } from "./region.js";
 
 /** A block is translated once it has been interpreted so often. That costs about as much as translating it does. */
-export const HOT_THRESHOLD = Number(globalThis.process?.env.HOT ?? 700);
+export const HOT_THRESHOLD = 700;
 
 /** How far a region grows. A larger one is left less often, and costs more to compile. */
 export interface Policy {
@@ -15,20 +15,19 @@ export interface Policy {
   readonly maxCopies: number;
 }
 
-const env = globalThis.process?.env ?? {};
 /** For code that has just become hot. Most of it never gets much hotter. */
 export const THRIFTY: Policy = {
   maxInstructions: 600,
-  maxInlined: Number(env.INL ?? 30),
+  maxInlined: 30,
   maxInliningDepth: 2,
   inlinesPartly: false,
-  maxCopies: Number(env.COPIES ?? 1),
+  maxCopies: 1,
 };
 
 /** For a translation that the dispatcher keeps entering. */
 export const GENEROUS: Policy = {
   maxInstructions: MAX_REGION_INSTRUCTIONS,
-  maxInlined: Number(env.INL2 ?? 300),
+  maxInlined: 300,
   maxInliningDepth: 5,
   inlinesPartly: true,
   maxCopies: Infinity,

@@ -10,6 +10,8 @@ import type { Region } from "./region.js";
 
 /** A module costs as much as a small region does, and each has pages of its own, so regions share one. */
 const MAX_BATCH = 24;
+/** A block joins a region if it has this share of the heat that starts one. */
+const WARM_SHARE = 0.01;
 /** Code is translated anew, generously, at most so often. */
 const MAX_REVISIONS = 2;
 
@@ -59,11 +61,8 @@ export class Translator {
 
   private build(seed: Block, policy: Policy): Region {
     const { core } = this;
-    const region = new RegionFinder(
-      core,
-      policy,
-      Math.max(1, Math.floor(this.hotThreshold / Number(globalThis.process?.env.WARM ?? 100))),
-    ).find(seed);
+    const minimumHeat = Math.max(1, Math.floor(this.hotThreshold * WARM_SHARE));
+    const region = new RegionFinder(core, policy, minimumHeat).find(seed);
     const layout = new Layout(region);
     const builder = new RegionBuilder(`guest 0x${core.fetcher.address.toString(16)}`, region, layout, this.imports);
     const translation: Translation = {
