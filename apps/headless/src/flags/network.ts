@@ -24,7 +24,7 @@ export const networkFlags: FlagGroup = {
     {
       usage: "--forward <RULE>",
       key: "forward",
-      type: "files",
+      type: "texts",
       help: "[ADDRESS:]HOSTPORT:GUESTPORT[/udp], on 127.0.0.1 by default (repeatable)",
     },
     { usage: "--rng", key: "rng", type: "switch", help: "add a virtio entropy device", configuresMachine: true },

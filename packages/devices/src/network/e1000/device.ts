@@ -91,9 +91,8 @@ export class E1000 implements Device<E1000State> {
   }
 
   private scheduleTurn(): void {
-    const { nextTurn, transmitter, pci, wiring } = this;
-    if (transmitter.hasWork && pci.busMasterEnabled) nextTurn.arm(wiring.clock.now() + PAUSE_BETWEEN_TURNS_NS);
-    else nextTurn.cancel();
+    if (this.transmitter.hasWork && this.pci.busMasterEnabled) this.nextTurn.arm(this.state.nextTurnNs);
+    else this.nextTurn.cancel();
   }
 
   private read(offset: number, size: AccessSize): number {
@@ -143,7 +142,7 @@ export class E1000 implements Device<E1000State> {
     }
     const writable = isStatistic(index) ? 0 : (WRITABLE_BITS.get(index) ?? ~0);
     registers[index] = (registers[index] & ~writable) | (value & writable);
-    if (index === TCTL || index === TRANSMIT_RING + Ring.tail) this.transmit();
+    if (index === TCTL || (index >= TRANSMIT_RING && index <= TRANSMIT_RING + Ring.tail)) this.transmit();
     if (index === RCTL || index === RECEIVE_RING + Ring.tail) this.wiring.port.resume();
   }
 
@@ -155,6 +154,7 @@ export class E1000 implements Device<E1000State> {
 
   private transmit(): void {
     if (this.transmitter.hasWork && this.pci.busMasterEnabled) this.raise(this.asMaster(() => this.transmitter.run()));
+    this.state.nextTurnNs = this.wiring.clock.now() + PAUSE_BETWEEN_TURNS_NS;
     this.scheduleTurn();
   }
 

@@ -28,6 +28,7 @@ export class Receiver {
   private readonly card: { readonly state: E1000State };
   private readonly memory: GuestMemory;
   private readonly ring: DescriptorRing;
+  private readonly scratch = new Uint8Array(MAX_LONG_FRAME_BYTES + FCS_BYTES);
 
   constructor(card: { readonly state: E1000State }, memory: GuestMemory) {
     this.card = card;
@@ -51,10 +52,16 @@ export class Receiver {
 
     const isChecked = (registers[RXCSUM] & RXCSUM_TRANSPORT) !== 0 && hasValidTransportChecksum(data);
     const status = (isChecked ? Status.transportChecked : Status.ignoreChecksum) | (data === frame ? 0 : Status.vlan);
-    this.store(padded(data, length), bufferBytes, status | Status.endOfPacket, strippedTag ?? 0);
+    this.store(this.padded(data, length), bufferBytes, status | Status.endOfPacket, strippedTag ?? 0);
     countFrame(registers, RECEIVE_STATISTICS, frame.length);
     const runsLow = this.ring.available <= this.ring.size >> (1 + ((control >> 8) & 3));
     return Cause.RXT0 | (runsLow ? Cause.RXDMT0 : 0);
+  }
+
+  /** Drivers only count the check sequence, so zeros stand in for it. */
+  private padded(bytes: Uint8Array, length: number): Uint8Array {
+    this.scratch.set(bytes);
+    return this.scratch.fill(0, bytes.length, length).subarray(0, length);
   }
 
   private store(bytes: Uint8Array, bufferBytes: number, lastStatus: number, tag: number): void {
@@ -71,14 +78,6 @@ export class Receiver {
       ring.advance();
     }
   }
-}
-
-/** Drivers only count the check sequence, so zeros stand in for it. */
-function padded(bytes: Uint8Array, length: number): Uint8Array {
-  if (bytes.length === length) return bytes;
-  const longer = new Uint8Array(length);
-  longer.set(bytes);
-  return longer;
 }
 
 /** §3.2.1. */

@@ -67,5 +67,8 @@ export function initialRegisters(macAddress: Uint8Array): Uint32Array {
 }
 
 export function countFrame(registers: Uint32Array, statistics: readonly number[], length: number): void {
-  statistics.forEach((index, position) => (registers[index] += position < 2 ? 1 : length + FCS_BYTES));
+  registers[statistics[0]]++;
+  registers[statistics[1]]++;
+  registers[statistics[2]] += length + FCS_BYTES;
+  registers[statistics[3]] += length + FCS_BYTES;
 }

@@ -23,9 +23,11 @@ export interface E1000State {
   segmentationContext: Uint8Array;
   /** The first descriptor of the packet that is being gathered, which chooses its offloads. */
   firstDescriptor: Uint8Array;
-  packet: Uint8Array;
-  /** More than `packet` holds if that has overflowed. */
+  pieces: Uint8Array[];
+  /** One more than the limit if the packet has passed it. */
   packetLength: number;
+  /** When the transmitter goes on, if it has left work undone. */
+  nextTurnNs: number;
 }
 
 const descriptor = { type: "bytes", length: DESCRIPTOR_BYTES } as const;
@@ -43,9 +45,12 @@ export const e1000Unit = defineUnit({
     checksumContext: descriptor,
     segmentationContext: descriptor,
     firstDescriptor: descriptor,
-    packet: { type: "bytes", length: MAX_PACKET_BYTES },
+    pieces: { type: "list", of: { type: "bytes", maxLength: MAX_PACKET_BYTES }, maxLength: MAX_PACKET_BYTES },
     packetLength: { type: "u32", max: MAX_PACKET_BYTES + 1 },
+    nextTurnNs: "u53",
   },
+  check: ({ pieces, packetLength }) =>
+    pieces.reduce((sum, piece) => sum + piece.length, 0) > packetLength ? "the packet exceeds its length" : undefined,
 });
 
 export function initialE1000State(config: Uint8Array, macAddress: Uint8Array): E1000State {
@@ -59,7 +64,8 @@ export function initialE1000State(config: Uint8Array, macAddress: Uint8Array): E
     checksumContext: new Uint8Array(DESCRIPTOR_BYTES),
     segmentationContext: new Uint8Array(DESCRIPTOR_BYTES),
     firstDescriptor: new Uint8Array(DESCRIPTOR_BYTES),
-    packet: new Uint8Array(MAX_PACKET_BYTES),
+    pieces: [],
     packetLength: 0,
+    nextTurnNs: 0,
   };
 }

@@ -69,12 +69,17 @@ export class Transmitter {
     const length = view.getUint32(Field.length, true) & (command & Command.extended ? 0xfffff : 0xffff);
     const end = state.packetLength + length;
     if (state.packetLength === 0) state.firstDescriptor.set(bytes);
-    if (end <= MAX_PACKET_BYTES) this.wiring.memory.read(bufferAddress, state.packet.subarray(state.packetLength, end));
+    if (length > 0 && end <= MAX_PACKET_BYTES) {
+      const piece = new Uint8Array(length);
+      this.wiring.memory.read(bufferAddress, piece);
+      state.pieces.push(piece);
+    }
     state.packetLength = Math.min(end, MAX_PACKET_BYTES + 1);
     if (command & Command.endOfPacket) {
+      const pieces = state.pieces.splice(0);
       state.packetLength = 0;
       if (end > MAX_PACKET_BYTES) this.drop(`is longer than ${MAX_PACKET_BYTES} bytes`);
-      else if (end > 0) this.finish(state.packet.subarray(0, end));
+      else if (end > 0) this.finish(join(pieces, end));
     }
     return length;
   }
@@ -122,6 +127,17 @@ export class Transmitter {
   private drop(reason: string): void {
     this.wiring.log.once("e1000.transmit", `e1000: dropped a packet that ${reason}.`);
   }
+}
+
+function join(pieces: Uint8Array[], length: number): Uint8Array {
+  if (pieces.length === 1) return pieces[0];
+  const whole = new Uint8Array(length);
+  let at = 0;
+  for (const piece of pieces) {
+    whole.set(piece, at);
+    at += piece.length;
+  }
+  return whole;
 }
 
 function read16(descriptor: Uint8Array, at: number): number {

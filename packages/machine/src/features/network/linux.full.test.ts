@@ -163,6 +163,6 @@ END
 
 describe.skipIf(!(await hasLinuxGuests()))("Linux", { timeout: 900_000 }, () => {
   test.each(["e1000", "virtio"])("uses every service, and moves 100 MiB each way to slow readers, with %s", (type) =>
-    checkNetwork(type, Number(process.env.MIB ?? 100)),
+    checkNetwork(type, 100),
   );
 });
