@@ -1,6 +1,8 @@
 import type { DebugAccess, DebugAction, DebugListener } from "@vm/pdm";
 import type { Core } from "../engine/core.js";
 import { ACCESS } from "../mmu/access.js";
+import { RCX } from "../state/architecture.js";
+import { RUN } from "../state/layout.js";
 import { HALT, RUN_ALONE } from "../system/fault.js";
 import { Probes } from "./probes.js";
 
@@ -8,9 +10,11 @@ import { Probes } from "./probes.js";
 export class Progress {
   /** The instruction's linear address, while it is begun and not done. */
   address: bigint | undefined;
-  /** How many of its accesses were reported. */
+  /** How many of its accesses were reported while RCX had this value. A repeated instruction moves on with RCX. */
   reportedAccesses = 0;
+  rcx = 0n;
   isFollowed = false;
+  followsAccess = false;
   haltsAfter = false;
 }
 
@@ -61,12 +65,15 @@ export class Reporter {
   beforeAccess(space: DebugAccess["space"], address: bigint, size: number, access: number): void {
     const { state, signals, isAlone } = this.core;
     if (!isAlone) throw RUN_ALONE;
-    if (this.accesses++ < signals.progress.reportedAccesses) return;
-    signals.progress.reportedAccesses++;
-    const next = state.rip;
-    this.core.returnToSite();
-    this.obey(this.listener.beforeAccess(signals.apicId, describe(space, address, size, access)));
-    state.rip = next;
+    const { progress } = signals;
+    if (progress.rcx !== state.registers[RCX]) this.accesses = progress.reportedAccesses = 0;
+    progress.rcx = state.registers[RCX];
+    if (this.accesses++ >= progress.reportedAccesses) {
+      progress.reportedAccesses++;
+      this.report(describe(space, address, size, access));
+    }
+    // The debugger wants to see the effect of this element, so a repeated instruction ends its part after it.
+    if (progress.followsAccess) state.set32(RUN.busAccesses, 2 ** 30);
   }
 
   /** Reports a helper's access, which happens whatever the answer is. */
@@ -84,6 +91,16 @@ export class Reporter {
     const first = address & ~0xfffn;
     const last = BigInt.asUintN(64, address + BigInt(size - 1)) & ~0xfffn;
     return this.listener.watchesData(first) || (last !== first && this.listener.watchesData(last));
+  }
+
+  private report(access: DebugAccess): void {
+    const { state, signals } = this.core;
+    const next = state.rip;
+    this.core.returnToSite();
+    const action = this.listener.beforeAccess(signals.apicId, access);
+    signals.progress.followsAccess ||= action !== "continue";
+    this.obey(action);
+    state.rip = next;
   }
 
   private obey(action: DebugAction): void {

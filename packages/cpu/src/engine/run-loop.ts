@@ -213,7 +213,7 @@ export class RunLoop {
     signals.singleStepPending = (systemFlags & RFLAGS.TF) !== 0;
     state.systemFlags = systemFlags & ~RFLAGS.RF;
     if (interruptShadow) state.interruptShadow = false;
-    state.set32(RUN.repeatLimit, signals.singleStepPending || debug.isActive || core.reporter ? 1 : WHOLE_PAGE);
+    state.set32(RUN.repeatLimit, signals.singleStepPending || debug.isActive ? 1 : WHOLE_PAGE);
     core.grant(1);
     this.interpretRecords(RUN.record, 1);
     if (stackShadow) signals.stackShadow = false;
