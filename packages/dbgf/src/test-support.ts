@@ -77,3 +77,12 @@ function remember<Value>(cache: Map<bigint, Value>, key: bigint, ask: (key: bigi
 }
 
 export const code = (address: bigint) => ({ kind: "execution", address }) as const;
+
+/** Arguments for a gdb that connects to a loopback port and nothing else, and runs commands. */
+export function gdbArguments(port: number, commands: string[]) {
+  const settings = ["set debuginfod enabled off", "set remotetimeout 600", "set confirm off"];
+  return [
+    ...["-nx", "-q", "-batch", ...settings.flatMap((setting) => ["-iex", setting])],
+    ...[`target remote 127.0.0.1:${port}`, ...commands].flatMap((command) => ["-ex", command]),
+  ];
+}

@@ -74,5 +74,5 @@ export interface BreakpointHit {
   readonly error?: unknown;
 }
 
-/** It may read the processor's state and memory, and set and clear breakpoints, its own too. */
+/** It may read the state and memory of the hit's processor, but no other's, and set and clear any breakpoint. */
 export type OwnerCallback = (hit: BreakpointHit) => "continue" | "halt";

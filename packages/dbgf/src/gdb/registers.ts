@@ -45,11 +45,13 @@ export function featuresOf(architecture: GdbArchitecture): Feature[] {
     ...inFxImage(`xmm${index}`, FX.xmm + 16 * index, 16),
     type: "vec128",
   }));
-  const system = [...(["cs", "ss", "ds", "es"] as const).map(base), ...systemRegisters(size)];
+  // GDB 13 aborts on its own feature for the bases of FS and GS in a 32-bit description.
+  const knownBases: readonly SegmentRegister[] = is64Bit ? ["fs", "gs"] : [];
+  const system = [...SELECTORS.filter((name) => !knownBases.includes(name)).map(base), ...systemRegisters(size)];
   return [
     { name: "org.gnu.gdb.i386.core", registers: [...general, flags, ...selectors, ...x87Registers()] },
     { name: "org.gnu.gdb.i386.sse", registers: [...vectors, { ...inFxImage("mxcsr", FX.mxcsr, 4), group: "vector" }] },
-    { name: "org.gnu.gdb.i386.segments", registers: [base("fs"), base("gs")] },
+    ...(is64Bit ? [{ name: "org.gnu.gdb.i386.segments", registers: knownBases.map(base) }] : []),
     { name: "vm.x86.system", registers: system.map((register) => ({ group: "system", ...register })) },
   ];
 }

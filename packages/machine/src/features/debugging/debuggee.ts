@@ -11,8 +11,14 @@ export function debuggeeOf(context: FeatureContext): Debuggee {
     processors: machine.processors,
     memory: machine.memory,
     pause: () => machine.pause(),
-    step: (index) => step(context, index),
-    reset: () => machine.reset(),
+    step(index: number): void {
+      step(context, index);
+      context.settle();
+    },
+    reset(): void {
+      machine.reset();
+      context.settle();
+    },
     stop: () => machine.stop(),
   };
 }
