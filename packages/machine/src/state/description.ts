@@ -12,6 +12,8 @@ export interface MachineDescription {
 
 const UNIT = { name: "machine", version: 1 };
 const PIECE_BYTES = 2 ** 20;
+/** A file up to this size, as most kernels and initrds are, is read without a second copy. */
+const TRUSTED_BYTES = 32 * PIECE_BYTES;
 const MAX_FILES = 4096;
 const MAX_NAME_BYTES = 32_768;
 /** More than fits in the largest guest. */
@@ -83,15 +85,19 @@ async function readFiles(unit: UnitReader): Promise<[name: string, bytes: Uint8A
   return files;
 }
 
-/** The array grows with the data that is there, not with the length that is claimed. */
+/** Past a start, the array grows with the data that is there, not with the length that is claimed. */
 async function readBytes(unit: UnitReader, length: number): Promise<Uint8Array> {
-  const pieces: Uint8Array[] = [];
-  for (let left = length; left > 0; left -= PIECE_BYTES) {
-    await unit.prefetch(Math.min(left, PIECE_BYTES));
-    pieces.push(unit.bytes(Math.min(left, PIECE_BYTES)));
+  let bytes = new Uint8Array(Math.min(length, TRUSTED_BYTES));
+  for (let offset = 0; offset < length; offset += PIECE_BYTES) {
+    if (offset === bytes.length) {
+      const grown = new Uint8Array(Math.min(length, 4 * offset));
+      grown.set(bytes);
+      bytes = grown;
+    }
+    const piece = bytes.subarray(offset, offset + PIECE_BYTES);
+    await unit.prefetch(piece.length);
+    unit.bytesInto(piece);
   }
-  const bytes = new Uint8Array(length);
-  pieces.forEach((piece, index) => bytes.set(piece, index * PIECE_BYTES));
   return bytes;
 }
 

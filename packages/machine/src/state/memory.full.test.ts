@@ -1,6 +1,8 @@
+import { SavedStateManager, openSavedState } from "@vm/ssm";
 import { expect, test } from "vitest";
 import { demoGuest } from "../../../guests/src/index.js";
 import { testMachine } from "../test-support.js";
+import { createDescriptionUnit, readDescription } from "./description.js";
 import { resume, saveToBytes } from "./test-support.js";
 
 test.each([2047, 2049, 3072])("%i MiB of RAM come back, through two saves", async (memory) => {
@@ -17,4 +19,12 @@ test.each([2047, 2049, 3072])("%i MiB of RAM come back, through two saves", asyn
     second.machine.memory.read(address, bytes);
     expect(bytes).toEqual(mark(address));
   }
+});
+
+test("a carried file of over 32 MiB comes back", async () => {
+  const large = Buffer.alloc(33 * 2 ** 20 + 5, "seventeen letters");
+  const manager = new SavedStateManager();
+  manager.register(createDescriptionUnit({ settings: {}, files: new Map([["initrd", large]]) }, false));
+  const { files } = await readDescription(await openSavedState(await manager.saveToBytes()));
+  expect(large.equals(files.get("initrd"))).toBe(true);
 });
