@@ -26,6 +26,16 @@ export function transferScattered(
   return position >= bytes.length;
 }
 
+/** The entries of a table in guest memory. They share one view, since a request may have thousands. */
+export function* entriesAt(memory: GuestMemory, address: number, size: number, count: number): Generator<DataView> {
+  const bytes = new Uint8Array(size);
+  const view = new DataView(bytes.buffer);
+  for (let index = 0; index < count; index++) {
+    memory.read(address + index * size, bytes);
+    yield view;
+  }
+}
+
 export function readView(memory: GuestMemory, address: number, length: number): DataView {
   const bytes = new Uint8Array(length);
   memory.read(address, bytes);

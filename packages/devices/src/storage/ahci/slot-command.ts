@@ -3,7 +3,7 @@ import { isQueuedCommand, runAtaCommand } from "../ata/ata-commands.js";
 import { PACKET_COMMAND, PACKET_SIZE, type CommandContext, type Outcome } from "../ata/command.js";
 import { failWithSense, runPacketCommand, SENSE } from "../ata/packet-commands.js";
 import { ERROR, type TaskFile } from "../ata/state.js";
-import { readView, transferScattered, type Region } from "../scatter-list.js";
+import { entriesAt, readView, transferScattered, type Region } from "../scatter-list.js";
 import { decodeTaskFile, FIS_TYPE } from "./fis.js";
 
 // The command header and table of AHCI 1.3 §4.2.2 and §4.2.3.
@@ -87,8 +87,7 @@ export class SlotCommand {
   }
 
   private *regions(): Generator<Region> {
-    for (let index = 0; index < this.regionCount; index++) {
-      const entry = readView(this.memory, this.table + TABLE.regions + index * TABLE.regionSize, TABLE.regionSize);
+    for (const entry of entriesAt(this.memory, this.table + TABLE.regions, TABLE.regionSize, this.regionCount)) {
       yield { address: entry.getUint32(0, true), length: (entry.getUint32(12, true) & 0x3f_ffff) + 1 };
     }
   }

@@ -1,6 +1,6 @@
 // The registers of Intel's "Programming Interface for Bus Master IDE Controller".
 import type { GuestMemory } from "@vm/pdm";
-import { readView, type Region } from "../scatter-list.js";
+import { entriesAt, type Region } from "../scatter-list.js";
 import type { ChannelState } from "./state.js";
 
 export const DMA_START = 0x01;
@@ -29,8 +29,7 @@ export function writeBusMaster(state: ChannelState, offset: number, value: numbe
 
 /** The table of physical region descriptors. */
 export function* regionsAt(memory: GuestMemory, table: number): Generator<Region> {
-  for (let at = 0; at < MAX_TABLE_BYTES; at += 8) {
-    const entry = readView(memory, table + at, 8);
+  for (const entry of entriesAt(memory, table, 8, MAX_TABLE_BYTES / 8)) {
     yield { address: (entry.getUint32(0, true) & ~1) >>> 0, length: entry.getUint16(4, true) & ~1 || 0x1_0000 };
     if (entry.getUint16(6, true) & LAST_REGION) return;
   }
