@@ -13,10 +13,10 @@ global start
 dd 0x1badb002, 0, -0x1badb002
 start: mov esp, 0x90000
   lgdt [gdtr]
-  mov dword [0x9000], 0xa003
-  mov dword [0xa000], 0xb003
-  mov dword [0xa008], 0xb003
-  mov dword [0xb000], 0x83
+  mov dword [0x50000], 0x51003
+  mov dword [0x51000], 0x52003
+  mov dword [0x51008], 0x52003
+  mov dword [0x52000], 0x83
   mov eax, 0x600
   mov cr4, eax
   fninit
@@ -41,7 +41,7 @@ spin: inc dword [counter]
   mov al, 20
   out 0xf4, al
 
-to_long: mov eax, 0x9000
+to_long: mov eax, 0x50000
   mov cr3, eax
   mov eax, 0x620
   mov cr4, eax
