@@ -39,6 +39,27 @@ describe.skipIf(!hasClients())("real clients", { timeout: 300_000 }, () => {
       await expectToShow(viewer, textMode, tolerance);
     });
 
+    test("scrolls up and down, the whole screen and a part", async () => {
+      const { server, view } = await serve();
+      const frame = draw(640, 480, text());
+      server.showFrame(frame);
+      const viewer = view(desktop, client);
+      await expectToShow(viewer, frame);
+      const [whole, part] = [
+        { x: 0, y: 0, width: 640, height: 480 },
+        { x: 33, y: 21, width: 301, height: 400 },
+      ];
+      for (const [line, area] of [
+        [3, whole],
+        [1, whole],
+        [2, part],
+      ] as const) {
+        fill(frame, area, text(line));
+        server.showFrame(frame, { changed: [area] });
+        await expectToShow(viewer, frame);
+      }
+    });
+
     test.each([
       [24, 0],
       [15, 7],

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import type { Login } from "./index.js";
-import { draw, fill, hash, patchwork } from "./testing/pictures.js";
+import { draw, fill, hash, patchwork, text } from "./testing/pictures.js";
 import * as script from "./testing/scripted-client.js";
 import {
   CHANNELS,
@@ -30,6 +30,19 @@ describe("the picture", () => {
       [62, 70, 63, 71],
       [64, 70, 66, 71],
     ]);
+  });
+
+  test("scrolled rows are moved by the client, unless it has fallen behind", () => {
+    const { server, join } = scriptedServer();
+    server.showFrame(draw(256, 256, text(0)));
+    const client = join();
+    server.showFrame(draw(256, 256, text(1)));
+    const [order, ...rest] = client.send();
+    expect(hex(order.body)).toBe("010009027f000000000001f000cc00001000");
+    expect(Math.min(...paintedAreas(rest).map(([, top]) => top))).toBeGreaterThanOrEqual(240);
+    for (const line of [2, 3]) server.showFrame(draw(256, 256, text(line)));
+    const pdus = client.send();
+    expect([pdus.filter((pdu) => pdu.fastPathCode === 0).length, paintedAreas(pdus).length]).toEqual([1, 16]);
   });
 
   test("refresh and suppress-output are obeyed", () => {

@@ -49,7 +49,7 @@ test("the licence's size leaves out the security header, and the multifragment s
   expect(hex(demandActive.body)).toContain(compact("1a00 0800 00008000"));
   const sizes = Buffer.from(demandActive.body);
   expect([sizes.readUInt16LE(0), sizes.readUInt16LE(12)]).toEqual([sizes.length, sizes.length - 22]);
-  expect(hex(demandActive.body)).toContain(compact("0300 5800")); // The order set is 88 bytes, though it is empty.
+  expect(hex(demandActive.body)).toContain(compact("0300 5800")); // The order set is 88 bytes.
 });
 
 test("each bitmap update holds one rectangle", () => {

@@ -4,8 +4,9 @@ import type { RdpPlatform } from "../platform.js";
 import type { ClientCapabilities, Desktop } from "../protocol/capabilities.js";
 import type { Link } from "../session/link.js";
 import { type Screen, VIDEO_REST_MS } from "./screen.js";
+import type { Scroll } from "./scroll.js";
 import { enclose, splitIntoTiles, wholeOf } from "./tiles.js";
-import { bitmapUpdate, paletteUpdate, pointerUpdate, surfaceUpdate, type Update } from "./updates.js";
+import { bitmapUpdate, paletteUpdate, pointerUpdate, scrollUpdate, surfaceUpdate, type Update } from "./updates.js";
 
 /** A few milliseconds of work, after which the guest and other clients have their turn. */
 const TILES_PER_TURN = 64;
@@ -52,6 +53,15 @@ export class Painter {
       this.stale.set(tile, enclose(part, this.stale.get(tile)));
     }
     this.wake();
+  }
+
+  /** Only a client that has the whole picture exactly can move a part of it. */
+  scroll(scroll: Scroll): void {
+    const { client, link } = this.context;
+    const isCurrent = this.stale.size === 0 && this.lossy.size === 0 && !this.suppressed;
+    const isAble = client.copiesAreas && client.fastPathOutput && client.resizes;
+    if (isCurrent && isAble && link.backlogBytes < MAX_BACKLOG_BYTES) this.send(scrollUpdate(scroll));
+    else this.invalidate(scroll.area);
   }
 
   /** For a client that keeps its size when the screen changes its own. */

@@ -13,11 +13,12 @@ import type { ClientCapabilities } from "../protocol/capabilities.js";
 import { DataType } from "../protocol/share.js";
 import { Writer } from "../wire/writer.js";
 import type { Pointer, PointerShape } from "./screen.js";
+import type { Scroll } from "./scroll.js";
 
 export interface Update {
   readonly fastPathCode: number;
   readonly body: Uint8Array;
-  /** Its data PDU, and the 32-bit words that precede the body there. Surface commands have no slow path. */
+  /** Its data PDU, and the 32-bit words that precede the body there. Absent for what needs the fast path. */
   readonly slowPath?: { readonly dataType: number; readonly prefix: number[] };
 }
 
@@ -50,6 +51,14 @@ export function bitmapUpdate(picture: Picture, area: Rectangle, depth: ColorDept
 
 export function paletteUpdate(): Update {
   return graphics(UPDATETYPE_PALETTE, new Writer().u16(UPDATETYPE_PALETTE, 0).u32(256).bytes(paletteBytes()));
+}
+
+/** One ScrBlt order with all its fields, [MS-RDPEGDI] §2.2.2.2.1.1.2.7. */
+export function scrollUpdate({ area: { x, y, width, height }, fromY }: Scroll): Update {
+  const [FASTPATH_UPDATETYPE_ORDERS, TS_STANDARD, TS_TYPE_CHANGE, TS_ENC_SCRBLT_ORDER, SRCCOPY] = [0, 1, 8, 2, 0xcc];
+  const body = new Writer().u16(1).u8(TS_STANDARD | TS_TYPE_CHANGE, TS_ENC_SCRBLT_ORDER, 0x7f);
+  body.u16(x, y, width, height).u8(SRCCOPY).u16(x, fromY);
+  return { fastPathCode: FASTPATH_UPDATETYPE_ORDERS, body: body.finish() };
 }
 
 export function surfaceUpdate(commands: Uint8Array): Update {

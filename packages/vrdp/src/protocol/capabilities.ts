@@ -27,7 +27,7 @@ const DRAW_ALLOW_SKIP_ALPHA = 8;
 const [SURFCMDS_SET_SURFACE_BITS, SURFCMDS_FRAME_MARKER, SURFCMDS_STREAM_SURFACE_BITS] = [2, 0x10, 0x40];
 /** Scan codes, extra buttons, both fast-path flags, Unicode and the horizontal wheel. */
 const INPUT_FLAGS = 0x1 | 0x4 | 0x8 | 0x20 | 0x10 | 0x100;
-/** NEGOTIATEORDERSUPPORT, ZEROBOUNDSDELTASSUPPORT and COLORINDEXSUPPORT, though no order is ever sent. */
+/** NEGOTIATEORDERSUPPORT, ZEROBOUNDSDELTASSUPPORT and COLORINDEXSUPPORT. */
 const ORDER_FLAGS = 0x2a;
 /** Windows' client refuses 16 MB. */
 const MAX_REQUEST_BYTES = 8 * 1024 * 1024;
@@ -53,6 +53,7 @@ export interface ClientCapabilities {
   readonly compressionHeader: boolean;
   readonly skipAlpha: boolean;
   readonly resizes: boolean;
+  readonly copiesAreas: boolean;
   readonly alphaPointers: boolean;
   readonly largePointers: boolean;
   /** The most that the client puts together from fast-path fragments. */
@@ -66,7 +67,8 @@ export function encodeDemandActive({ width, height, colorDepth }: Desktop, offer
     // The last two bytes allow Refresh Rect and Suppress Output.
     general: new Writer().u16(1, 3, 0x200, 0, 0, extraFlags, 0, 0, 0).u8(1, 1),
     bitmap: new Writer().u16(colorDepth, 1, 1, 1, width, height, 0, 1, 1).u8(0, DRAW_ALLOW_SKIP_ALPHA).u16(1, 0),
-    order: new Writer().zeros(20).u16(1, 20, 0, 1, 0, ORDER_FLAGS).zeros(52),
+    // Of the drawing orders only the third, ScrBlt, is used.
+    order: new Writer().zeros(20).u16(1, 20, 0, 1, 0, ORDER_FLAGS).u8(0, 0, 1).zeros(49),
     pointer: new Writer().u16(1, 25, 25),
     share: new Writer().u16(SERVER_CHANNEL, 0),
     colorCache: new Writer().u16(6, 0),
@@ -109,6 +111,7 @@ export function decodeConfirmActive(body: Reader): ClientCapabilities {
     compressionHeader: !(extraFlags & NO_BITMAP_COMPRESSION_HDR),
     skipAlpha: (field("bitmap", 19).u8() & DRAW_ALLOW_SKIP_ALPHA) !== 0,
     resizes: field("bitmap", 14).u16() !== 0,
+    copiesAreas: field("order", 34).u8() !== 0,
     alphaPointers: field("pointer", 4).u16() > 0,
     largePointers: field("largePointer", 0).u16() !== 0,
     maxUpdateBytes: field("multifragment", 0).u32(),

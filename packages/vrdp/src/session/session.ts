@@ -2,6 +2,7 @@ import { Channels, type ChannelServices } from "../channels/channels.js";
 import type { Rectangle } from "../codecs/pixels.js";
 import { Painter } from "../display/painter.js";
 import type { Screen, ScreenWatcher } from "../display/screen.js";
+import type { Scroll } from "../display/scroll.js";
 import type { RdpEvent } from "../events.js";
 import { Keyboard } from "../input/keyboard.js";
 import { Mouse } from "../input/mouse.js";
@@ -84,6 +85,10 @@ export class Session implements ScreenWatcher {
 
   onChange(area: Rectangle): void {
     this.painter?.invalidate(area);
+  }
+
+  onScroll(scroll: Scroll): void {
+    this.painter?.scroll(scroll);
   }
 
   onPointer(): void {

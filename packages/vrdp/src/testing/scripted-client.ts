@@ -59,6 +59,7 @@ export function confirmActive({ resizes = 1 } = {}) {
   const sets = [
     typedBlock(1, new Writer().zeros(10).u16(0x401).zeros(8)),
     typedBlock(2, new Writer().zeros(14).u16(resizes, 1, 0x800, 1, 0)),
+    typedBlock(3, new Writer().zeros(34).u8(1).zeros(49)),
     typedBlock(8, new Writer().u16(1, 20, 20)),
   ];
   return sendData(
