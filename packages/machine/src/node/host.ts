@@ -6,7 +6,7 @@ import { displayHost } from "./display.js";
 import { storageHost } from "./storage.js";
 import { networkHost } from "./network.js";
 import { audioHost } from "./audio.js";
-import { debuggingHost } from "./debugging.js";
+
 import { reasonOf } from "./reasons.js";
 
 /** The most that Node.js reads at once, and more than fits beside a kernel in the part of RAM that it can reach. */
@@ -36,7 +36,7 @@ export function createNodeHost(overrides: Partial<MachineHost> = {}): MachineHos
     ...storageHost,
     ...networkHost,
     ...audioHost,
-    ...debuggingHost,
+
     ...overrides,
   };
 }

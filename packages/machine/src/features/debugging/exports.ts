@@ -1,1 +1,1 @@
-export type { DebuggingConfig, DebuggingControls, DebuggingHost } from "./index.js";
+export type { DebuggingControls } from "./index.js";

@@ -1,15 +1,9 @@
 import { Debugger } from "@vm/dbgf";
-import type { z } from "zod";
+
 import type { CheckedConfig } from "../../config.js";
 import type { MachineHost } from "../../host.js";
 import type { Install } from "../feature.js";
 import { debuggeeOf } from "./debuggee.js";
-
-export interface DebuggingConfig {}
-
-export const debuggingSettings = {} satisfies Record<keyof DebuggingConfig, z.ZodType>;
-
-export interface DebuggingHost {}
 
 export interface DebuggingControls {
   /** Breakpoints, halting and stepping. They outlast a reset, and are no part of a saved state. */

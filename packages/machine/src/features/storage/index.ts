@@ -19,13 +19,11 @@ export interface StorageHost {
   readonly diskFiles?: DiskFiles;
 }
 
-export interface StorageControls {}
-
 export async function prepareStorage(
   config: CheckedConfig,
   host: MachineHost,
   origin?: StateOrigin,
-): Promise<Install<StorageControls>> {
+): Promise<Install<object>> {
   const disks = placeDisks(config.disks);
   if (disks.length === 0) return () => ({});
   const imageHost: ImageHost = {

@@ -1,3 +1,0 @@
-import type { DebuggingHost } from "../features/debugging/index.js";
-
-export const debuggingHost: DebuggingHost = {};
