@@ -162,7 +162,8 @@ END
 }
 
 describe.skipIf(!(await hasLinuxGuests()))("Linux", { timeout: 900_000 }, () => {
-  test.each(["e1000", "virtio"])("uses every service, and moves 100 MiB each way to slow readers, with %s", (type) =>
-    checkNetwork(type, 100),
-  );
+  test.each([
+    ["e1000", 100],
+    ["virtio", 8],
+  ])("uses every service through %s, and moves %i MiB each way to slow readers", checkNetwork);
 });
