@@ -1,6 +1,5 @@
 import type { Tlb } from "../mmu/tlb.js";
 import type { CpuState } from "../state/cpu-state.js";
-import { MODE } from "../state/mode.js";
 import type { Linker } from "../wasm/linker.js";
 import { BlockTable } from "./block-table.js";
 import { BLOCK, type Block, type BlockSource } from "./block.js";
