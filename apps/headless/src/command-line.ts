@@ -25,6 +25,7 @@ export async function readSettings(args: string[], groups: readonly FlagGroup[])
       const option = new Option(flag.usage, flag.help).helpGroup(heading);
       program.addOption(option).on(`option:${option.name()}`, (text?: string) => {
         given[flag.key] = text === undefined ? !option.negate : accumulate(flag, text, given[flag.key]);
+        if (given[flag.key] === flag.defersWith) delete given[flag.key];
       });
     }
   }

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { repositoryRoot, runProcess, temporaryDirectory } from "../../../test/support/index.js";
 
-test.each(["pdm", "devices", "firmware", "machine"])(
+test.each(["pdm", "cpu", "devices", "firmware", "machine"])(
   "the README of @vm/%s prints what its last comment says",
   async (name) => {
     const readme = readFileSync(join(repositoryRoot, "packages", name, "README.md"), "utf8");

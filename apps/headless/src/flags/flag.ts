@@ -13,6 +13,8 @@ export interface Flag {
    * a configuration file names are relative to it.
    */
   readonly type: "switch" | "number" | "text" | "texts" | "keyword" | "file" | "files" | "destination";
+  /** On the command line, this value stands for whatever the configuration file says. */
+  readonly defersWith?: string;
   /** The machine's configuration has a setting of the same name, and checks the value. */
   readonly configuresMachine?: boolean;
 }

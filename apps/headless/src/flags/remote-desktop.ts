@@ -49,7 +49,13 @@ const serverFlags: Flag[] = [
 export const remoteDesktopFlags: FlagGroup = {
   heading: "Remote desktop:",
   flags: [
-    { usage: "--vrde <STATE>", key: "vrde", type: "keyword", help: "the RDP server: on, off, or config (default)" },
+    {
+      usage: "--vrde <STATE>",
+      key: "vrde",
+      type: "keyword",
+      defersWith: "config",
+      help: "the RDP server: on, off, or config (default)",
+    },
     ...serverFlags,
   ],
   prepare: prepareServer,
