@@ -6,7 +6,7 @@ import { type Entry, readPackage } from "../workspace.js";
 import { writeDeclarations } from "./declarations.js";
 
 const workspacePackage = readPackage(process.cwd());
-const { directory, exports, commands } = workspacePackage;
+const { directory, exports, commands, manifest } = workspacePackage;
 
 async function bundle(entries: Entry[], options: Options): Promise<void> {
   if (entries.length === 0) return;
@@ -14,6 +14,7 @@ async function bundle(entries: Entry[], options: Options): Promise<void> {
     entry: Object.fromEntries(entries.map(({ output, source }) => [output, source])),
     target: "es2022",
     splitting: true, // Entries share one copy of each class, so that `instanceof` works across them.
+    external: Object.keys(manifest.optionalDependencies ?? {}), // tsup leaves out only the other kinds.
     removeNodeProtocol: false,
     config: false,
     silent: true,

@@ -12,6 +12,15 @@ test("fills in the defaults", () => {
     clock: "host",
     debugExit: false,
     reboot: true,
+    monitors: 1,
+    disks: [],
+    diskFolders: [],
+    nic: "none",
+    nicType: "e1000",
+    macAddress: "08:00:27:00:02:0f",
+    natHostLoopback: false,
+    rng: false,
+    audioController: "none",
   });
 });
 

@@ -9,7 +9,7 @@ const DEFAULT_DEVICE = "default";
  * The host's speakers and microphone, in stereo, through ALSA or JACK, Core Audio or WASAPI. It rejects if the
  * speakers cannot be opened, and keeps the process alive until it is closed.
  */
-export default async function createHostAudio(options: HostAudioOptions = {}): Promise<HostAudio> {
+export async function createHostAudio(options: HostAudioOptions = {}): Promise<HostAudio> {
   const library = await loadLibrary();
   const outputId = await chooseDevice(library, "output", options.outputDevice);
   const inputId = await chooseDevice(library, "input", options.inputDevice);
@@ -23,6 +23,9 @@ export default async function createHostAudio(options: HostAudioOptions = {}): P
     close: () => (closed ??= speakers.close()),
   };
 }
+
+// Backends are loaded by their default export.
+export default createHostAudio;
 
 function openSpeakers(library: Library, deviceId: string | undefined): Speakers {
   try {

@@ -278,11 +278,6 @@ export abstract class Operations extends FunctionBuilder {
     this.facts |= fact;
   }
 
-  /** The instruction may have made these facts untrue. */
-  forget(facts: number): void {
-    this.facts &= ~facts;
-  }
-
   /** The arguments that tell a slow path the precise state. */
   site(detail: number): Site {
     this.registers.save();
