@@ -20,6 +20,7 @@ async function bundle(contents: string, outfile: string): Promise<void> {
     conditions: ["@vm/source"],
     alias: { "node-web-audio-api": library },
     external: [library, "koffi"],
+    nodePaths: [join(repositoryRoot, "packages/machine/node_modules")], // For the virtio packages.
   });
 }
 
