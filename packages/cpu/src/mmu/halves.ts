@@ -1,7 +1,13 @@
 /* The MMU takes a linear address as two signed 32-bit halves, which keeps BigInt off its paths. */
 
+/** Going through memory makes one BigInt, where arithmetic would make four. */
+const whole = new BigUint64Array(1);
+const halves = new Int32Array(whole.buffer);
+
 export function joinHalves(low: number, high: number): bigint {
-  return (BigInt(high >>> 0) << 32n) | BigInt(low >>> 0);
+  halves[0] = low;
+  halves[1] = high;
+  return whole[0];
 }
 
 export function lowHalf(address: bigint): number {

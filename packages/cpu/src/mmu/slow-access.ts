@@ -34,8 +34,7 @@ export class SlowAccess {
     if (core.debug.isActive && this.watch(joinHalves(low, high), size, access) && access & ACCESS.PROBE)
       return RUN.bounce;
 
-    if (core.reporter && this.report(core.reporter, joinHalves(low, high), size, access) && access & ACCESS.PROBE)
-      return RUN.bounce;
+    if (core.reporter && this.report(core.reporter, low, high, access) && access & ACCESS.PROBE) return RUN.bounce;
 
     const { storage } = span;
     if (access & ACCESS.PROBE) return storage === NO_STORAGE ? RUN.bounce : this.direct(storage, access);
@@ -56,7 +55,11 @@ export class SlowAccess {
   }
 
   /** Returns whether the debugger watches the page. */
-  private report(reporter: Reporter, address: bigint, size: number, access: number): boolean {
+  private report(reporter: Reporter, low: number, high: number, access: number): boolean {
+    // A page that got into the TLB is neither watched nor MMIO.
+    const isCached = this.core.tlb.lookUp(low, high, access & ACCESS.USER) !== NO_STORAGE;
+    if (isCached && this.span.storage !== NO_STORAGE) return false;
+    const [address, size] = [joinHalves(low, high), access & ACCESS.SIZE];
     const isWatched = reporter.watches(address, size);
     if (access & ACCESS.PROBE) return isWatched;
     if (isWatched) reporter.beforeAccess("linear", address, size, access);
