@@ -62,6 +62,8 @@ for (const signal of ["SIGINT", "SIGTERM", "SIGHUP"] as const) process.on(signal
 
 if (guest && vm.stdin) {
   vm.stdin.on("error", () => {}); // The guest may power off before it has read everything.
+  // Only a failure of the machine fails the start. `vm-headless --run` gives a command's own status.
+  if (guest === "linux") vm.stdin.write("trap 'exit 0' EXIT\n");
   if (await hasPipedCommands()) process.stdin.pipe(vm.stdin);
   else vm.stdin.end(tours[guest]);
 }

@@ -27,7 +27,7 @@ test("without apt, npm start sets everything up and tours the demo guest", () =>
 });
 
 test.skipIf(!(await hasLinuxGuests()))("npm start runs piped commands in Debian's Linux", async () => {
-  const output = await succeed(checkout, start, { input: "uname -sm\necho $((6 * 7))\n" });
+  const output = await succeed(checkout, start, { input: "uname -sm\necho $((6 * 7))\nfalse\n" });
   expect(output).toBe("Linux x86_64\n42\n");
 });
 
