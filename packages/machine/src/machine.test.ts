@@ -1,5 +1,7 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { describe, expect, test, vi } from "vitest";
-import { hasQemu, hasTools, qemu, runProcess } from "../../../test/support/index.js";
+import { hasQemu, hasTools, qemu, runProcess, temporaryDirectory } from "../../../test/support/index.js";
 import { assembleKernel, ECHO, testMachine } from "./test-support.js";
 
 const hasNasm = hasTools({ nasm: "nasm" });
@@ -169,8 +171,10 @@ describe.skipIf(!hasNasm)("a machine", () => {
     );
     const vm = await testMachine({ kernel, memory: 128 });
     await vm.machine.run();
-    const flags = "-m 128 -nodefaults -display none -serial stdio -device isa-debug-exit,iobase=0xf4 -kernel";
-    const judge = await runProcess(qemu, [...flags.split(" "), kernel]);
-    expect(vm.output.split(" ")).toEqual(judge.stdout.split(" "));
+    // QEMU drops bytes when a pipe is full and the guest does not wait, so its output goes to a file.
+    const log = join(temporaryDirectory(), "serial");
+    const flags = "-m 128 -nodefaults -display none -device isa-debug-exit,iobase=0xf4 -kernel";
+    await runProcess(qemu, [...flags.split(" "), kernel, "-serial", `file:${log}`]);
+    expect(vm.output.split(" ")).toEqual(readFileSync(log, "latin1").split(" "));
   });
 });
