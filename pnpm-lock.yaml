@@ -131,9 +131,15 @@ importers:
       '@vm/guests':
         specifier: workspace:^
         version: link:../../packages/guests
+      '@vm/hgcm':
+        specifier: workspace:^
+        version: link:../../packages/hgcm
       '@vm/machine':
         specifier: workspace:^
         version: link:../../packages/machine
+      '@vm/main':
+        specifier: workspace:^
+        version: link:../../packages/main
       '@vm/nat':
         specifier: workspace:^
         version: link:../../packages/nat
@@ -155,6 +161,9 @@ importers:
 
   apps/manage:
     dependencies:
+      '@vm/main':
+        specifier: workspace:^
+        version: link:../../packages/main
       commander:
         specifier: 'catalog:'
         version: 14.0.3
@@ -267,6 +276,15 @@ importers:
         specifier: ^3.1.4
         version: 3.1.5
 
+  packages/hgcm:
+    dependencies:
+      '@vm/pdm':
+        specifier: workspace:^
+        version: link:../pdm
+      '@vm/ssm':
+        specifier: workspace:^
+        version: link:../ssm
+
   packages/machine:
     dependencies:
       '@vm/cpu':
@@ -287,6 +305,9 @@ importers:
       '@vm/guests':
         specifier: workspace:^
         version: link:../guests
+      '@vm/hgcm':
+        specifier: workspace:^
+        version: link:../hgcm
       '@vm/nat':
         specifier: workspace:^
         version: link:../nat
@@ -305,11 +326,35 @@ importers:
       '@vm/virtio-snd':
         specifier: workspace:^
         version: link:../virtio-snd
+      '@vm/xen':
+        specifier: workspace:^
+        version: link:../xen
+      '@vm/xen-sndif':
+        specifier: workspace:^
+        version: link:../xen-sndif
       zod:
         specifier: 'catalog:'
         version: 4.6.7
 
+  packages/main:
+    dependencies:
+      '@vm/disk':
+        specifier: workspace:^
+        version: link:../disk
+      '@vm/machine':
+        specifier: workspace:^
+        version: link:../machine
+      '@vm/ssm':
+        specifier: workspace:^
+        version: link:../ssm
+
   packages/nat:
+    dependencies:
+      '@vm/pdm':
+        specifier: workspace:^
+        version: link:../pdm
+
+  packages/nem-kvm:
     dependencies:
       '@vm/pdm':
         specifier: workspace:^
@@ -375,6 +420,30 @@ importers:
       koffi:
         specifier: ^3.3.0
         version: 3.3.4
+
+  packages/xen:
+    dependencies:
+      '@vm/pdm':
+        specifier: workspace:^
+        version: link:../pdm
+      '@vm/ssm':
+        specifier: workspace:^
+        version: link:../ssm
+
+  packages/xen-sndif:
+    dependencies:
+      '@vm/pdm':
+        specifier: workspace:^
+        version: link:../pdm
+      '@vm/pdm-audio':
+        specifier: workspace:^
+        version: link:../pdm-audio
+      '@vm/ssm':
+        specifier: workspace:^
+        version: link:../ssm
+      '@vm/xen':
+        specifier: workspace:^
+        version: link:../xen
 
 packages:
 

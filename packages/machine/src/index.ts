@@ -10,4 +10,6 @@ export * from "./features/storage/exports.js";
 export * from "./features/network/exports.js";
 export * from "./features/audio/exports.js";
 export * from "./features/debugging/exports.js";
+export * from "./features/guest-services/exports.js";
+export * from "./features/advanced/exports.js";
 export type { FeatureConfig, FeatureControls, FeatureHost } from "./features/index.js";

@@ -1,6 +1,7 @@
 import type { Clock } from "./clock.js";
 import type { DebugTarget } from "./debug-target.js";
 import type { GuestMemory } from "./guest-memory.js";
+import type { Hypervisor } from "./hypervisor.js";
 import type { PortBus } from "./port-bus.js";
 import type { ProcessorState } from "./processor-state.js";
 
@@ -24,6 +25,8 @@ export interface Engine {
   readonly debug?: DebugTarget;
   /** Adds a processor in its power-on state. Its APIC ID is the number of processors added before it. */
   addProcessor(interrupts: InterruptController): Processor;
+  /** Hands it CPUID's hypervisor leaves, their MSRs and hypercalls. Absent if the engine cannot. */
+  attachHypervisor?(hypervisor: Hypervisor): void;
   /** Counters for people who tune the engine. Their names are not stable. */
   statistics(): Record<string, number>;
   /** Stops observing memory and frees what the engine holds. */

@@ -20,6 +20,7 @@ export type { IsaDmaChannel, IsaDmaTransfer } from "./isa-dma.js";
 export { PciFunction } from "./pci-function.js";
 export type { PciBar, PciCapability, PciDescription, PciFunctionState, PciRegisters, PciSlot } from "./pci-function.js";
 export { TimerQueue, VirtualClock } from "./timer-queue.js";
+export * from "./hypervisor.js";
 export * from "./display/index.js";
 export * from "./storage/index.js";
 export * from "./network/index.js";

@@ -9,6 +9,11 @@ import { storageFlags } from "./storage.js";
 import { networkFlags } from "./network.js";
 import { audioFlags } from "./audio.js";
 import { remoteDesktopFlags } from "./remote-desktop.js";
+import { guestServicesFlags } from "./guest-services.js";
+import { advancedFlags } from "./advanced.js";
+import { webViewerFlags } from "./web-viewer.js";
+import { operationsFlags } from "./operations.js";
+import { statisticsFlags } from "./statistics.js";
 import { debuggingFlags } from "./debugging.js";
 
 /** In the order of `--help`. They prepare in reverse, so that a guest is downloaded only once the others are content. */
@@ -22,6 +27,11 @@ export const flagGroups: readonly FlagGroup[] = [
   storageFlags,
   networkFlags,
   audioFlags,
+  guestServicesFlags,
   remoteDesktopFlags,
+  webViewerFlags,
+  advancedFlags,
+  operationsFlags,
   debuggingFlags,
+  statisticsFlags,
 ];

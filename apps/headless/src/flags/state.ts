@@ -1,4 +1,6 @@
 import { displayCommands } from "../control/display.js";
+import { guestServicesCommands } from "../control/guest-services.js";
+import { advancedCommands } from "../control/advanced.js";
 import { lifeCycleCommands } from "../control/life-cycle.js";
 import { serveControl } from "../control/server.js";
 import { stateCommands } from "../control/state.js";
@@ -30,6 +32,12 @@ function prepareSaves({ state, restore, control, run }: Settings): Connect {
     const saves = new Saves(session, files);
     process.off("SIGTERM", exitUnchanged);
     if (control === undefined) return;
-    await serveControl(session, String(control), { ...lifeCycleCommands, ...stateCommands(saves), ...displayCommands });
+    await serveControl(session, String(control), {
+      ...lifeCycleCommands,
+      ...stateCommands(saves),
+      ...displayCommands,
+      ...advancedCommands,
+      ...guestServicesCommands,
+    });
   };
 }

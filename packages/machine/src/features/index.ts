@@ -17,20 +17,39 @@ import {
 } from "./network/index.js";
 import { audioSettings, prepareAudio, type AudioConfig, type AudioControls, type AudioHost } from "./audio/index.js";
 import { prepareDebugging, type DebuggingControls } from "./debugging/index.js";
+import {
+  guestServicesSettings,
+  prepareGuestServices,
+  type GuestServicesConfig,
+  type GuestServicesControls,
+  type GuestServicesHost,
+} from "./guest-services/index.js";
+import {
+  advancedSettings,
+  prepareAdvanced,
+  type AdvancedConfig,
+  type AdvancedControls,
+  type AdvancedHost,
+} from "./advanced/index.js";
 import type { StateOrigin } from "../state/occasion.js";
 import type { Install } from "./feature.js";
 
 type Prepare<Controls> = (config: CheckedConfig, host: MachineHost, origin?: StateOrigin) => Promise<Install<Controls>>;
 
-export interface FeatureConfig extends DisplayConfig, StorageConfig, NetworkConfig, AudioConfig {}
-export interface FeatureHost extends DisplayHost, StorageHost, NetworkHost, AudioHost {}
-export interface FeatureControls extends DisplayControls, NetworkControls, AudioControls, DebuggingControls {}
+export interface FeatureConfig
+  extends DisplayConfig, StorageConfig, NetworkConfig, AudioConfig, GuestServicesConfig, AdvancedConfig {}
+export interface FeatureHost
+  extends DisplayHost, StorageHost, NetworkHost, AudioHost, GuestServicesHost, AdvancedHost {}
+export interface FeatureControls
+  extends DisplayControls, NetworkControls, AudioControls, DebuggingControls, GuestServicesControls, AdvancedControls {}
 
 export const featureSettings = {
   ...displaySettings,
   ...storageSettings,
   ...networkSettings,
   ...audioSettings,
+  ...advancedSettings,
+  ...guestServicesSettings,
 };
 
 export async function prepareFeatures(
@@ -44,6 +63,8 @@ export async function prepareFeatures(
   const network = await prepare(prepareNetwork);
   const audio = await prepare(prepareAudio);
   const debugging = await prepare(prepareDebugging);
+  const guestServices = await prepare(prepareGuestServices);
+  const advanced = await prepare(prepareAdvanced);
   // Storage comes last: it locks its images, and nothing would release them if a later feature refused.
   const storage = await prepare(prepareStorage);
   return (context) => ({
@@ -51,6 +72,8 @@ export async function prepareFeatures(
     ...storage(context),
     ...network(context),
     ...audio(context),
+    ...guestServices(context),
+    ...advanced(context),
     ...debugging(context),
   });
 }

@@ -5,6 +5,8 @@ import type { MachineHost } from "../host.js";
 import { displayHost } from "./display.js";
 import { storageHost } from "./storage.js";
 import { networkHost } from "./network.js";
+import { guestServicesHost } from "./guest-services.js";
+import { advancedHost } from "./advanced.js";
 import { audioHost } from "./audio.js";
 
 import { reasonOf } from "./reasons.js";
@@ -36,6 +38,8 @@ export function createNodeHost(overrides: Partial<MachineHost> = {}): MachineHos
     ...storageHost,
     ...networkHost,
     ...audioHost,
+    ...advancedHost,
+    ...guestServicesHost,
 
     ...overrides,
   };

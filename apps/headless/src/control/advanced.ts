@@ -1,0 +1,3 @@
+import type { ControlCommands } from "./commands.js";
+
+export const advancedCommands: ControlCommands = {};

@@ -1,0 +1,3 @@
+import type { FlagGroup } from "./flag.js";
+
+export const advancedFlags: FlagGroup = { heading: "Advanced settings:", flags: [] };

@@ -1,0 +1,3 @@
+import type { FlagGroup } from "./flag.js";
+
+export const guestServicesFlags: FlagGroup = { heading: "Host-guest services:", flags: [] };

@@ -1,0 +1,3 @@
+import type { FlagGroup } from "./flag.js";
+
+export const webViewerFlags: FlagGroup = { heading: "Web viewer:", flags: [] };

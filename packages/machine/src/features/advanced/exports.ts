@@ -1,0 +1,1 @@
+export type { AdvancedConfig, AdvancedControls, AdvancedHost } from "./index.js";

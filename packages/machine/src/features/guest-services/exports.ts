@@ -1,0 +1,1 @@
+export type { GuestServicesConfig, GuestServicesControls, GuestServicesHost } from "./index.js";

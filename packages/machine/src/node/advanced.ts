@@ -1,0 +1,3 @@
+import type { AdvancedHost } from "../features/advanced/index.js";
+
+export const advancedHost: AdvancedHost = {};

@@ -1,0 +1,3 @@
+import type { GuestServicesHost } from "../features/guest-services/index.js";
+
+export const guestServicesHost: GuestServicesHost = {};

@@ -1,0 +1,2 @@
+/** What answers a guest that looks for a hypervisor. */
+export interface Hypervisor {}
