@@ -13,7 +13,7 @@ const layers = [
   {
     name: "Parts",
     packages: [
-      ...["cpu", "nem-kvm", "dbgf", "devices", "virtio-snd", "xen-sndif", "hgcm", "vrdp"],
+      ...["cpu", "nem-kvm", "dbgf", "devices", "virtio-snd", "xen-sndif", "hgcm", "vrdp", "web-viewer"],
       ...["disk", "nat", "firmware", "guests", "audio-*"],
     ],
   },

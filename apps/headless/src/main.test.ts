@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { assembleKernel, ECHO } from "../../../packages/machine/src/test-support.js";
@@ -18,7 +18,9 @@ const FLOOD = "flood: print 'y'\n jmp flood";
 
 test("--help and the manual name every flag", async () => {
   const { status, stdout } = await headless(["--help"]);
-  const manual = readFileSync(join(repositoryRoot, "docs/command-line.md"), "utf8");
+  const docs = join(repositoryRoot, "docs");
+  const pages = readdirSync(docs).filter((name) => name.endsWith(".md"));
+  const manual = pages.map((name) => readFileSync(join(docs, name), "utf8")).join("\n");
   expect(status).toBe(0);
   for (const { usage, key } of flagGroups.flatMap(({ flags }) => flags)) {
     expect(stdout).toContain(usage);

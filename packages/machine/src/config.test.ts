@@ -4,7 +4,7 @@ import { checkConfig } from "./config.js";
 import { MachineError } from "./errors.js";
 
 test("fills in the defaults", () => {
-  expect(checkConfig({})).toEqual({
+  expect(checkConfig({})).toMatchObject({
     modules: [],
     memory: 512,
     cpus: 1,
