@@ -45,7 +45,8 @@ function disagreement(bytes: Uint8Array, bitness: keyof typeof MODES) {
   }
   const { row } = ours.form;
   // Later processors gave meanings to some NOPs. The semantics refuse registers that do not exist.
-  const mayBeUnknown = row.mnemonic === "nop" || row.operands.some((code) => /^(Sw|[CD]y)$/.test(code));
+  // A hypercall is not the processor's own instruction.
+  const mayBeUnknown = /^(nop|vmm?call)$/.test(row.mnemonic) || row.operands.some((code) => /^(Sw|[CD]y)$/.test(code));
   if (!theirs.exists && !mayBeUnknown) return `${theirs.name} is taken for ${row.encoding}`;
   if (theirs.name !== "INVALID" && theirs.length !== ours.length) return `${theirs.name} has another length`;
   return undefined;

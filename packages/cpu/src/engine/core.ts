@@ -1,4 +1,4 @@
-import type { EngineHost } from "@vm/pdm";
+import type { EngineHost, Hypervisor } from "@vm/pdm";
 import { CodeCache } from "../code/code-cache.js";
 import { Fetcher } from "../code/fetcher.js";
 import { JumpCache } from "../code/jump-cache.js";
@@ -43,6 +43,7 @@ export class Core {
   isInterrupted = false;
   /** Present while a debugger listens. */
   reporter: Reporter | undefined;
+  hypervisor: Hypervisor | undefined;
   /** Gets the exceptions in place of the guest, and each ends the run. */
   interceptFault: ((fault: Fault) => void) | undefined;
   watched = { ports: false, mmio: false };

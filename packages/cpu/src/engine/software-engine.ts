@@ -1,4 +1,13 @@
-import type { DebugTarget, Engine, EngineHost, InterruptController, Processor, ProcessorState, RunExit } from "@vm/pdm";
+import type {
+  DebugTarget,
+  Engine,
+  EngineHost,
+  Hypervisor,
+  InterruptController,
+  Processor,
+  ProcessorState,
+  RunExit,
+} from "@vm/pdm";
 import { SoftwareDebugTarget } from "../debugger/debug-target.js";
 import { RUN, STATE, STATE_BYTES } from "../state/layout.js";
 import { Translator } from "../translator/translator.js";
@@ -52,6 +61,11 @@ export class SoftwareEngine implements Engine {
     const processor = new SoftwareProcessor(this, signals);
     processor.reset("power-on");
     return processor;
+  }
+
+  attachHypervisor(hypervisor: Hypervisor): void {
+    this.core.hypervisor = hypervisor;
+    for (const { apicId, tscOffset } of this.parked.keys()) hypervisor.setTimeStampOffset(apicId, tscOffset);
   }
 
   statistics(): Record<string, number> {

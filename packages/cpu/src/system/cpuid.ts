@@ -1,10 +1,9 @@
-import { PROCESSOR_CLOCK_HZ } from "@vm/pdm";
+import { PROCESSOR_CLOCK_HZ, type CpuidLeaf as Leaf } from "@vm/pdm";
 import type { Core } from "../engine/core.js";
 import { PHYSICAL_ADDRESS_BITS, RAX, RBX, RCX, RDX } from "../state/architecture.js";
+import { Caller } from "./hypervisor.js";
 
 // Intel SDM vol. 2A, CPUID. The processor says that it is a Nehalem, because C libraries refuse an unknown vendor.
-
-type Leaf = readonly [eax: number, ebx: number, ecx: number, edx: number];
 
 /** The feature bits by leaf and register. Each one works, and has a test. */
 export const FEATURES = {
@@ -41,6 +40,7 @@ export const FEATURES = {
 
 export const SIGNATURE = 0x106a3;
 const LAST_BASIC_LEAF = 0x16;
+const HYPERVISOR_LEAVES = { first: 0x4000_0000, last: 0x4fff_ffff };
 const EXTENDED = 0x8000_0000;
 const LAST_EXTENDED_LEAF = EXTENDED + 8;
 const BRAND = "@vm x86-64-v2 processor";
@@ -65,7 +65,10 @@ function cache(type: number, level: number, ways: number, kibibytes: number): Le
 
 const CACHES = [cache(1, 1, 8, 32), cache(2, 1, 8, 32), cache(3, 2, 8, 256), cache(3, 3, 16, 8192)];
 
-function leaf({ signals }: Core, number: number, subleaf: number): Leaf {
+function leaf(core: Core, number: number, subleaf: number): Leaf {
+  const { signals, hypervisor } = core;
+  if (hypervisor && number >= HYPERVISOR_LEAVES.first && number <= HYPERVISOR_LEAVES.last)
+    return hypervisor.cpuid(new Caller(core), number, subleaf);
   switch (number) {
     case 0: {
       const [first, second, third] = text("GenuineIntel");

@@ -3,6 +3,7 @@ import { FS, GS, isCanonical, PHYSICAL_ADDRESS_BITS, VECTOR } from "../state/arc
 import { SEGMENT, segmentField, STATE } from "../state/layout.js";
 import { writeEfer } from "./control-registers.js";
 import { Fault } from "./fault.js";
+import { Caller } from "./hypervisor.js";
 
 /** Intel SDM vol. 4, table 2-2. */
 export const MSR = {
@@ -130,24 +131,38 @@ function setPlain({ state, signals }: Core, number: number, value: bigint): void
   if (mirror !== undefined) state.set64(mirror, value);
 }
 
-export function readMsr({ state, signals, host }: Core, number: number): bigint {
+function setTimeStamp({ signals, host, hypervisor }: Core, value: bigint): void {
+  signals.tscOffset = value - BigInt(host.clock.now());
+  hypervisor?.setTimeStampOffset(signals.apicId, signals.tscOffset);
+}
+
+/** A register that the processor does not have may be the hypervisor's. */
+function writeToHypervisor(core: Core, number: number, value: bigint): boolean {
+  const isOwn = [BASE_FIELDS, PLAIN_MSRS, CONSTANT_MSRS].some((table) => table.has(number)) || number === MSR.APIC_BASE;
+  return !isOwn && core.hypervisor?.writeMsr(new Caller(core), number, value) === true;
+}
+
+export function readMsr(core: Core, number: number): bigint {
+  const { state, signals, host } = core;
   if (number === MSR.TSC) return BigInt.asUintN(64, BigInt(host.clock.now()) + signals.tscOffset);
   if (number === MSR.APIC_BASE) return signals.interrupts.baseRegister;
   if (number === MSR.EFER) return state.get64(STATE.efer);
   const field = BASE_FIELDS.get(number);
-  const value = field === undefined ? (signals.msrs.get(number) ?? CONSTANT_MSRS.get(number)) : state.get64(field);
+  if (field !== undefined) return state.get64(field);
+  const value =
+    signals.msrs.get(number) ?? CONSTANT_MSRS.get(number) ?? core.hypervisor?.readMsr(new Caller(core), number);
   if (value === undefined) throw new Fault(VECTOR.GP);
   return value;
 }
 
 export function writeMsr(core: Core, number: number, value: bigint): void {
-  const { state, signals, host } = core;
+  const { state, signals } = core;
   const field = BASE_FIELDS.get(number);
   if (field !== undefined && isCanonical(value)) state.set64(field, value);
   else if (PLAIN_MSRS.get(number)?.accepts(value)) setPlain(core, number, value);
-  else if (number === MSR.TSC) signals.tscOffset = value - BigInt(host.clock.now());
+  else if (number === MSR.TSC) setTimeStamp(core, value);
   else if (number === MSR.EFER) writeEfer(core, value);
   else if (number === MSR.APIC_BASE && within(PHYSICAL_PAGES | 0x900n)(value)) signals.interrupts.baseRegister = value;
   // Software clears the revision before it reads it.
-  else if (number !== MSR.MICROCODE_REVISION) throw new Fault(VECTOR.GP);
+  else if (number !== MSR.MICROCODE_REVISION && !writeToHypervisor(core, number, value)) throw new Fault(VECTOR.GP);
 }

@@ -1,5 +1,6 @@
 import type { Row } from "../../decoder/row.js";
 import { controlRows } from "./control.js";
+import { hypercallRows } from "./hypercall.js";
 import { portRows } from "./ports.js";
 import { segmentRows } from "./segments.js";
 import { syscallRows } from "./syscall.js";
@@ -7,6 +8,7 @@ import { transferRows } from "./transfers.js";
 
 export const systemRows: readonly Row[] = [
   ...controlRows,
+  ...hypercallRows,
   ...portRows,
   ...segmentRows,
   ...syscallRows,

@@ -50,6 +50,7 @@ function reconcile({ row, encoding }: Trial, host: Snapshot, ours: Snapshot) {
 const ownKernel = "It reports on the host's kernel, and a guest in guests/ checks it.";
 const ownProcessor = "Its result is each processor's own, and guests/features.asm checks it.";
 const entersKernel = "It would enter the host's kernel, and a guest in guests/ checks it.";
+const callsHypervisor = "It would call the hypervisor of the host, and hypervisor.test.ts checks it.";
 
 export const systemFamily: Family = {
   rows: systemRows,
@@ -59,6 +60,7 @@ export const systemFamily: Family = {
     ...Object.fromEntries(["smsw", "sldt", "str", "sgdt", "sidt"].map((mnemonic) => [mnemonic, ownKernel])),
     ...Object.fromEntries(["cpuid", "rdtsc", "rdtscp", "rdpmc"].map((mnemonic) => [mnemonic, ownProcessor])),
     ...Object.fromEntries(["syscall", "sysenter"].map((mnemonic) => [mnemonic, entersKernel])),
+    ...Object.fromEntries(["vmcall", "vmmcall"].map((mnemonic) => [mnemonic, callsHypervisor])),
     sysexit: "AMD's processors lack it in long mode, and a guest in guests/ checks it.",
   },
   alwaysFaults: (row) => /^(in|out|sysret)/.test(row.mnemonic) || /[CD]y/.test(row.operands.join()),
