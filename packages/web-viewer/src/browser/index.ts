@@ -1,0 +1,1 @@
+export { CanvasScreen } from "./screen/canvas-screen.js";
