@@ -1,1 +1,10 @@
-export {};
+export type * from "./api/console.js";
+export type * from "./api/events.js";
+export type * from "./api/machine.js";
+export type * from "./api/medium.js";
+export type * from "./api/metrics.js";
+export type * from "./api/progress.js";
+export type * from "./api/settings.js";
+export type * from "./api/virtual-box.js";
+export { VirtualBoxError, type VirtualBoxErrorCode } from "./errors.js";
+export { storageBusOf } from "./storage-buses.js";
