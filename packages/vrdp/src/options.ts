@@ -1,7 +1,7 @@
 import type { RdpFeature } from "./channels/channels.js";
 import type { RdpClient, RdpEvent } from "./events.js";
 import type { SecurityMethod } from "./protocol/negotiation.js";
-import type { Authenticator } from "./security/login-gate.js";
+import type { Authenticator, LoginGate } from "./security/login-gate.js";
 
 /** What happens to a second client: it is refused, it takes the place of the first, or both stay. */
 export type ConnectionMode = "single" | "replace" | "multiple";
@@ -10,8 +10,8 @@ export type ConnectionMode = "single" | "replace" | "multiple";
 export interface RdpServerOptions {
   /** The default is `tls`. */
   readonly security?: SecurityMethod;
-  /** Without one, everybody is let in. */
-  readonly authenticator?: Authenticator;
+  /** Without one, everybody is let in. A gate is an authenticator that the server shares with others. */
+  readonly authenticator?: Authenticator | LoginGate;
   /** The default is `single`. */
   readonly connections?: ConnectionMode;
   /** From 1, the default, to 64. */

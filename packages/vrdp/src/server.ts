@@ -20,9 +20,9 @@ const CALLER = "vrde";
 export class RdpServer {
   private readonly remoteAudio = new RemoteAudio();
   private readonly screens: Screen[];
-  private readonly gate: LoginGate;
-  /** Connections that have not logged in, the oldest first, with how to end a login's wait. */
-  private readonly strangers = new Map<Connection, (() => void) | undefined>();
+  private readonly gate: LoginGate | undefined;
+  /** Connections that have not logged in, the oldest first. */
+  private readonly strangers = new Set<Connection>();
   private readonly members = new Map<Connection, RdpClient>();
   private clipboardText: string | undefined;
   private nextClientId = 1;
@@ -37,7 +37,8 @@ export class RdpServer {
       throw new TypeError("Standard RDP security needs a platform with cryptography.");
     }
     this.screens = Array.from({ length: options.monitors ?? 1 }, () => new Screen(() => platform.now()));
-    this.gate = new LoginGate(platform);
+    const { authenticator } = options;
+    this.gate = authenticator && "logon" in authenticator ? new LoginGate(authenticator, platform) : authenticator;
   }
 
   /** The clients' speakers and microphone, as a backend for an `AudioMixer`. */
@@ -80,7 +81,7 @@ export class RdpServer {
       onIntroduction: (...details) => this.authenticate(...details),
       onEnd: (...details) => this.forget(...details),
     });
-    this.strangers.set(connection, undefined);
+    this.strangers.add(connection);
     if (this.closed) connection.end("the server has closed");
     else if (this.strangers.size > MAX_STRANGERS) this.dropOneStranger();
     return connection;
@@ -89,7 +90,7 @@ export class RdpServer {
   /** Disconnects everybody, for good. */
   close(): void {
     this.closed = true;
-    for (const connection of [...this.strangers.keys(), ...this.members.keys()]) {
+    for (const connection of [...this.strangers, ...this.members.keys()]) {
       connection.end("the server has closed", ErrorInfo.closedByServer);
     }
   }
@@ -101,42 +102,35 @@ export class RdpServer {
 
   /** The oldest of the busiest address, so that one host's idle connections keep nobody else out. */
   private dropOneStranger(): void {
-    const strangers = [...this.strangers.keys()];
+    const strangers = [...this.strangers];
     const addresses = strangers.map(({ link }) => link.transport.address);
     const counts = addresses.map((address) => addresses.filter((other) => other === address).length);
     strangers[counts.indexOf(Math.max(...counts))].end(`over ${MAX_STRANGERS} connections were waiting to log in`);
   }
 
   private authenticate(connection: Connection, introduction: Introduction): void {
-    const { authenticator } = this.options;
     const clientId = this.nextClientId++;
-    if (!authenticator) return void this.admit(connection, introduction, clientId);
+    if (!this.gate) return this.admit(connection, introduction, clientId);
     const { address } = connection.link.transport;
     const { user, password, domain } = introduction.logon;
-    const check = async (): Promise<void> => {
-      let granted;
-      try {
-        granted = await authenticator.logon({ caller: CALLER, user, password, domain, address, clientId });
-      } catch (error) {
+    this.gate.admit({ caller: CALLER, user, password, domain, address, clientId }, connection.presence).then(
+      (verdict) => {
+        if (verdict === "wrong") connection.end("its login was wrong", ErrorInfo.badCredentials);
+        else if (verdict === "too-many-tries")
+          connection.end("its address has tried too many logins", ErrorInfo.denied);
+        else if (!connection.ended) this.admit(connection, introduction, clientId);
+      },
+      (error: unknown) => {
         const cause = error instanceof Error ? error.message : String(error);
-        return connection.end(`its login could not be checked: ${cause}`, ErrorInfo.denied);
-      }
-      if (granted !== true) return connection.end("its login was wrong", ErrorInfo.badCredentials);
-      this.gate.succeeded(address);
-      if (connection.ended || !this.admit(connection, introduction, clientId)) this.logOff(clientId);
-    };
-    const waitMs = this.gate.reserve(address);
-    if (waitMs === undefined) return connection.end("its address has tried too many logins", ErrorInfo.denied);
-    this.strangers.set(connection, this.platform.setTimer(waitMs, check));
+        connection.end(`its login could not be checked: ${cause}`, ErrorInfo.denied);
+      },
+    );
   }
 
-  private admit(connection: Connection, { settings, logon, userChannel }: Introduction, id: number): boolean {
+  private admit(connection: Connection, { settings, logon, userChannel }: Introduction, id: number): void {
     const { user, domain, monitor } = logon;
     const obstacle = this.obstacleTo(monitor);
-    if (obstacle) {
-      connection.end(obstacle, ErrorInfo.denied);
-      return false;
-    }
+    if (obstacle) return connection.end(obstacle, ErrorInfo.denied);
     if (this.options.connections === "replace") {
       for (const other of [...this.members.keys()]) other.end("another client took its place", ErrorInfo.replaced);
     }
@@ -154,7 +148,7 @@ export class RdpServer {
     this.members.set(connection, client);
     // First the event, so that its listener can show a frame and the client starts at that size.
     this.options.onEvent?.({ type: "connect" }, client);
-    if (connection.ended) return true;
+    if (connection.ended) return;
     const session = new Session({
       link: connection.link,
       introduction: { settings, userChannel, logon: { ...logon, password: "" } },
@@ -168,7 +162,6 @@ export class RdpServer {
       end: (reason) => connection.end(reason),
     });
     connection.admit(session);
-    return true;
   }
 
   private obstacleTo(monitor: number): string | undefined {
@@ -180,19 +173,9 @@ export class RdpServer {
 
   private forget(connection: Connection, reason: string): void {
     const client = this.members.get(connection);
-    this.strangers.get(connection)?.();
     this.strangers.delete(connection);
     this.members.delete(connection);
     if (!client) return this.options.onRefusal?.(reason, connection.link.transport.address);
-    this.logOff(client.id);
     this.options.onEvent?.({ type: "disconnect", reason }, client);
-  }
-
-  private async logOff(clientId: number): Promise<void> {
-    try {
-      await this.options.authenticator?.logoff?.({ caller: CALLER, clientId });
-    } catch {
-      // The client is gone whatever the module makes of it.
-    }
   }
 }

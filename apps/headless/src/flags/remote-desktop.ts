@@ -1,5 +1,8 @@
 import { UsageError } from "../errors.js";
+import { RemoteDesktop } from "../remote-desktop/remote-desktop.js";
 import type { Connect, Flag, FlagGroup, Settings } from "./flag.js";
+
+const SHARED_WITH_WEB_VIEWER = ["vrdeAuthType", "vrdeAuthLibrary", "vrdeUser", "vrdeProperty"];
 
 const serverFlags: Flag[] = [
   {
@@ -61,19 +64,22 @@ export const remoteDesktopFlags: FlagGroup = {
   prepare: prepareServer,
 };
 
-async function prepareServer(settings: Settings): Promise<Connect | void> {
+async function prepareServer(settings: Settings): Promise<Connect> {
   const { vrde = "config" } = settings;
-  if (vrde === "off") return;
-  if (vrde === "config") {
-    const idle = serverFlags.find(({ key }) => settings[key] !== undefined);
-    if (idle)
-      throw new UsageError(`${idle.usage.split(" ")[0]} has no effect while the RDP server is off. Add --vrde on.`);
-    return;
-  }
-  if (vrde !== "on") throw new UsageError(`--vrde must be on, off or config, not "${vrde}".`);
-  // Loaded here, so that a machine without the server starts no slower.
-  const { readListenOptions } = await import("../remote-desktop/options.js");
-  const { connectRemoteDesktop } = await import("../remote-desktop/connect.js");
-  const options = await readListenOptions(settings);
-  return (session) => connectRemoteDesktop(session, options);
+  if (vrde === "on") await checkSettings(settings);
+  else if (vrde === "config") refuseIdleFlags(settings);
+  else if (vrde !== "off") throw new UsageError(`--vrde must be on, off or config, not "${vrde}".`);
+  return (session) => new RemoteDesktop(session, settings).setEnabled(vrde === "on");
+}
+
+/** The server's code is loaded here, so that a machine without it starts no slower. */
+async function checkSettings(settings: Settings): Promise<void> {
+  (await import("../remote-desktop/options.js")).readListenOptions(settings);
+  await (await import("../remote-desktop/logins.js")).loginsOf(settings);
+}
+
+function refuseIdleFlags(settings: Settings): void {
+  const isUsed = (key: string): boolean => settings.webViewer !== undefined && SHARED_WITH_WEB_VIEWER.includes(key);
+  const name = serverFlags.find(({ key }) => settings[key] !== undefined && !isUsed(key))?.usage.split(" ")[0];
+  if (name) throw new UsageError(`${name} has no effect while the RDP server is off. Add --vrde on.`);
 }

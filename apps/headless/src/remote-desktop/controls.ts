@@ -13,6 +13,7 @@ const BUTTONS = ["left", "right", "middle", "back", "forward"] as const;
 
 /** Works the machine's keyboard and pointer for all clients. */
 export class Controls {
+  readonly close: () => void;
   private readonly held = new Set<number>();
   private buttons = 0;
   /** The guest's locks once it has read all waiting keys. Its lights lag behind, and some guests never set them. */
@@ -23,7 +24,7 @@ export class Controls {
     private readonly tell: (message: string) => void,
   ) {
     this.locks = { ...machine.keyboard.lights };
-    machine.keyboard.onLights((lights) => (this.locks = { ...lights }));
+    this.close = machine.keyboard.onLights((lights) => (this.locks = { ...lights }));
   }
 
   handle(event: RdpEvent, client: Pick<RdpClient, "monitor" | "readClipboard">): void {

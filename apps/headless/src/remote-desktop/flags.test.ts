@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
 import { readSettings } from "../command-line.js";
 import { remoteDesktopFlags } from "../flags/remote-desktop.js";
+import { loginsOf } from "./logins.js";
 import { readListenOptions } from "./options.js";
 
 const settingsOf = async (line) => (await readSettings(line.split(" "), [remoteDesktopFlags]))!;
@@ -8,9 +9,11 @@ const settingsOf = async (line) => (await readSettings(line.split(" "), [remoteD
 test("flags override properties, and users ask for the simple store", async () => {
   const john = "john=2bb80d537b1da3e38bd30361aa855686bde0eacd7162fef6a25fe97bf527a25b";
   const properties = "--vrde-property TCP/Ports=1 --vrde-property Client/DisableInput=1";
-  const options = await readListenOptions(await settingsOf(`--vrde-port 5000-5002 ${properties} --vrde-user ${john}`));
-  expect(options).toMatchObject({ port: "5000-5002", disable: ["input"], allowAnyone: false });
-  expect(await options.authenticator!.logon({ user: "john", password: "secret" } as never)).toBe(true);
+  const settings = await settingsOf(`--vrde-port 5000-5002 ${properties} --vrde-user ${john}`);
+  expect(readListenOptions(settings)).toMatchObject({ port: "5000-5002", disable: ["input"] });
+  const { gate, allowAnyone } = await loginsOf(settings);
+  const login = { user: "john", password: "secret" } as never;
+  expect([await gate!.admit(login, new AbortController().signal), allowAnyone]).toEqual(["granted", false]);
 });
 
 test.each([

@@ -1,53 +1,31 @@
-import type { Authenticator, ConnectionMode } from "@vm/vrdp";
-import { type ListenOptions, loadAuthenticator, optionsFromProperties } from "@vm/vrdp/node";
+import type { ConnectionMode } from "@vm/vrdp";
+import { type ListenOptions, optionsFromProperties } from "@vm/vrdp/node";
 import { UsageError } from "../errors.js";
 import type { Settings } from "../flags/flag.js";
 
 const CONNECTION_MODES: readonly ConnectionMode[] = ["single", "replace", "multiple"];
 
-/** The server's options from the `--vrde-…` flags. */
-export async function readListenOptions(settings: Settings): Promise<ListenOptions> {
-  const { vrdePort, vrdeAddress, vrdeProperty, vrdeAuthType, vrdeConnections = "single" } = settings;
+/**
+ * The server's options from the `--vrde-…` flags, but for the login.
+ * @param changes - Properties that were set while the machine ran. They override the flags.
+ */
+export function readListenOptions(settings: Settings, changes: readonly [string, string][] = []): ListenOptions {
+  const { vrdePort, vrdeAddress, vrdeProperty, vrdeConnections = "single" } = settings;
   const connections = CONNECTION_MODES.find((mode) => mode === vrdeConnections);
-  if (!connections)
+  if (!connections) {
     throw new UsageError(`--vrde-connections must be single, replace or multiple, not "${vrdeConnections}".`);
+  }
+  const properties = pairsOf(vrdeProperty, "--vrde-property takes NAME=VALUE");
+  if (vrdePort !== undefined) properties.push(["TCP/Ports", String(vrdePort)]);
+  if (vrdeAddress !== undefined) properties.push(["TCP/Address", String(vrdeAddress)]);
   try {
-    const options = optionsFromProperties(pairsOf(vrdeProperty, "--vrde-property takes NAME=VALUE"));
-    return {
-      ...options,
-      port: (vrdePort as number | string | undefined) ?? options.port,
-      address: (vrdeAddress as string | undefined) ?? options.address,
-      connections,
-      authenticator: await chooseAuthenticator(settings),
-      allowAnyone: vrdeAuthType === "null",
-    };
+    return { ...optionsFromProperties([...properties, ...changes]), connections };
   } catch (error) {
     throw new UsageError((error as Error).message);
   }
 }
 
-async function chooseAuthenticator({
-  vrdeAuthType,
-  vrdeAuthLibrary,
-  vrdeUser,
-}: Settings): Promise<Authenticator | undefined> {
-  const namesLogins = vrdeAuthLibrary !== undefined || vrdeUser !== undefined;
-  const type = vrdeAuthType ?? (namesLogins ? "external" : "null");
-  if (type !== "null" && type !== "external")
-    throw new UsageError(`--vrde-auth-type must be null or external, not "${type}".`);
-  if (type === "null") {
-    if (namesLogins)
-      throw new UsageError("--vrde-auth-type null would ignore --vrde-user and --vrde-auth-library. Leave it out.");
-    return undefined;
-  }
-  const library = String(vrdeAuthLibrary ?? (vrdeUser ? "VBoxAuthSimple" : "VBoxAuth"));
-  if (vrdeUser && library.toLowerCase() !== "vboxauthsimple") {
-    throw new UsageError(`--vrde-user is for VBoxAuthSimple, and "${library}" would ignore it. Leave one of them out.`);
-  }
-  return loadAuthenticator(library, { users: Object.fromEntries(pairsOf(vrdeUser, "--vrde-user takes NAME=HASH")) });
-}
-
-function pairsOf(texts: Settings[string], form: string): [string, string][] {
+export function pairsOf(texts: Settings[string], form: string): [string, string][] {
   return ((texts as string[] | undefined) ?? []).map((text) => {
     const equals = text.indexOf("=");
     if (equals < 1) throw new UsageError(`${form}, not "${text}".`);

@@ -2,7 +2,7 @@ import { randomUUID, X509Certificate } from "node:crypto";
 import { link, mkdir, open, readFile, rm } from "node:fs/promises";
 import { homedir, hostname } from "node:os";
 import { dirname, join } from "node:path";
-import { createSecureContext, type SecureContext } from "node:tls";
+import { createSecureContext } from "node:tls";
 
 /** Paths of PEM files. */
 export interface CertificateFiles {
@@ -12,18 +12,39 @@ export interface CertificateFiles {
   readonly authority?: string;
 }
 
-export interface Identity {
-  readonly context: SecureContext;
+/** Where a server's certificate comes from. */
+export interface CertificateOptions {
+  /** Without it, a self-signed certificate is made once and kept. */
+  readonly certificate?: CertificateFiles;
+  /** Where that one is kept. The default is `vm/rdp-certificate.pem` in the user's configuration folder. */
+  readonly keptCertificateFile?: string;
+}
+
+/** A certificate's chain and key in PEM, named as the options of `node:tls` are. */
+export interface ServerCertificate {
+  readonly cert: string;
+  readonly key: string;
+  /** Its SHA-256, as hexadecimal bytes with colons. */
   readonly fingerprint: string;
 }
 
 const VALID_YEARS = 20;
 
-export async function loadIdentity({ certificate, privateKey, authority }: CertificateFiles): Promise<Identity> {
-  const [cert, key, ca] = await Promise.all([certificate, privateKey, authority].map((path) => path && readPem(path)));
+/** The certificate that `listenRdp` would use, for another server of the same machine. */
+export function loadCertificate(options: CertificateOptions = {}): Promise<ServerCertificate> {
+  return options.certificate ? readCertificate(options.certificate) : keptCertificate(options.keptCertificateFile);
+}
+
+async function readCertificate({ certificate, privateKey, authority }: CertificateFiles): Promise<ServerCertificate> {
+  const [own, key, ca] = await Promise.all([
+    readPem(certificate),
+    readPem(privateKey),
+    authority && readPem(authority),
+  ]);
+  const cert = `${own}\n${ca ?? ""}`;
   try {
-    const context = createSecureContext({ cert: `${cert}\n${ca ?? ""}`, key, minVersion: "TLSv1.2" });
-    return { context, fingerprint: new X509Certificate(cert!).fingerprint256.toLowerCase() };
+    createSecureContext({ cert, key }); // It checks that the two belong together.
+    return { cert, key, fingerprint: new X509Certificate(own).fingerprint256.toLowerCase() };
   } catch (cause) {
     const problem = `${certificate} and ${privateKey} are not a certificate and its unencrypted key in PEM`;
     throw new Error(`${problem} (${(cause as Error).message}).`, { cause });
@@ -31,10 +52,10 @@ export async function loadIdentity({ certificate, privateKey, authority }: Certi
 }
 
 /** The self-signed certificate in this file, which is made on first use, so that clients need to trust it only once. */
-export async function keptIdentity(file: string = defaultCertificateFile()): Promise<Identity> {
+async function keptCertificate(file: string = defaultCertificateFile()): Promise<ServerCertificate> {
   const files = { certificate: file, privateKey: file };
   try {
-    return await loadIdentity(files);
+    return await readCertificate(files);
   } catch (error) {
     if (((error as Error).cause as NodeJS.ErrnoException).code !== "ENOENT") throw error;
   }
@@ -42,9 +63,9 @@ export async function keptIdentity(file: string = defaultCertificateFile()): Pro
   try {
     await writeOnce(file, pem);
   } catch (cause) {
-    throw new Error(`The RDP certificate cannot be kept in ${file} (${(cause as Error).message}).`, { cause });
+    throw new Error(`The certificate cannot be kept in ${file} (${(cause as Error).message}).`, { cause });
   }
-  return loadIdentity(files);
+  return readCertificate(files);
 }
 
 function defaultCertificateFile(): string {

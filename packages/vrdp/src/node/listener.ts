@@ -1,24 +1,21 @@
 import { once } from "node:events";
+import { createSecureContext } from "node:tls";
 import type { RdpServerOptions } from "../options.js";
 import { RdpServer } from "../server.js";
 import { addressOf, bindFirstFree, isLoopback, resolveAddresses } from "./bind.js";
-import { type CertificateFiles, type Identity, keptIdentity, loadIdentity } from "./certificate.js";
+import { type CertificateOptions, loadCertificate } from "./certificate.js";
 import { createPlatform } from "./platform.js";
 import { parsePorts } from "./ports.js";
 import { serveSocket } from "./transport.js";
 
 /** Where and how {@link listenRdp} listens. */
-export interface ListenOptions extends RdpServerOptions {
+export interface ListenOptions extends RdpServerOptions, CertificateOptions {
   /** A port or a list such as `5000,5010-5012`, of which the first free one is taken. 0 is any; the default is 3389. */
   readonly port?: number | string;
   /** The default, `localhost`, is loopback, and `*` is every interface, each for IPv4 and IPv6. */
   readonly address?: string;
   /** Lets a server without an authenticator listen beyond loopback. */
   readonly allowAnyone?: boolean;
-  /** Without it, a self-signed certificate is made once and kept. */
-  readonly certificate?: CertificateFiles;
-  /** Where that one is kept. The default is `vm/rdp-certificate.pem` in the user's configuration folder. */
-  readonly keptCertificateFile?: string;
 }
 
 /** An RDP server on a TCP port. */
@@ -44,22 +41,19 @@ export async function listenRdp(options: ListenOptions = {}): Promise<RdpListene
     });
   }
   const server = new RdpServer(await createPlatform(security !== "tls"), options);
-  const identity = security === "rdp" ? undefined : await identityOf(options);
-  const listeners = await bindFirstFree(addresses, ports, (socket) => serveSocket(server, socket, identity?.context));
+  const certificate = security === "rdp" ? undefined : await loadCertificate(options);
+  const context = certificate && createSecureContext({ ...certificate, minVersion: "TLSv1.2" });
+  const listeners = await bindFirstFree(addresses, ports, (socket) => serveSocket(server, socket, context));
   let closing: Promise<unknown> | undefined;
   return {
     server,
     port: addressOf(listeners[0]).port,
     addresses: listeners.map((listener) => addressOf(listener).address),
-    fingerprint: identity?.fingerprint,
+    fingerprint: certificate?.fingerprint,
     async close() {
       closing ??= Promise.all(listeners.map((listener) => once(listener.close(), "close")));
       server.close();
       await closing;
     },
   };
-}
-
-function identityOf({ certificate, keptCertificateFile }: ListenOptions): Promise<Identity> {
-  return certificate ? loadIdentity(certificate) : keptIdentity(keptCertificateFile);
 }

@@ -28,17 +28,52 @@ const LONGEST_WAIT_MS = 20_000;
 const MEMORY_MS = 10 * 60_000;
 const MAX_ADDRESSES = 4096;
 
-/** Spaces out the logins from one address, ever further, until one succeeds. */
+/** What came of a login. */
+export type LoginVerdict = "granted" | "wrong" | "too-many-tries";
+
+/**
+ * Puts logins to an authenticator, and spaces out those from one address, ever further, until one succeeds. Servers
+ * that share a gate give a guesser no more tries than one does.
+ */
 export class LoginGate {
   private readonly records = new Map<string, { delayMs: number; nextTryMs: number }>();
 
-  constructor(private readonly platform: RdpPlatform) {}
+  constructor(
+    private readonly authenticator: Authenticator,
+    private readonly platform: RdpPlatform,
+  ) {}
+
+  /**
+   * Rejects if the authenticator throws.
+   * @param presence - Abort it when the client leaves. That logs it off, or ends its wait with "too-many-tries".
+   */
+  admit(login: Login, presence: AbortSignal): Promise<LoginVerdict> {
+    return new Promise((resolve) => {
+      const waitMs = this.reserve(login.address);
+      if (waitMs === undefined) return resolve("too-many-tries");
+      const cancel = this.platform.setTimer(waitMs, () => resolve(this.check(login, presence)));
+      presence.addEventListener("abort", () => {
+        cancel();
+        resolve("too-many-tries");
+      });
+    });
+  }
+
+  private async check(login: Login, presence: AbortSignal): Promise<LoginVerdict> {
+    const { caller, clientId, address } = login;
+    if ((await this.authenticator.logon(login)) !== true) return "wrong";
+    this.records.delete(address);
+    const logOff = (): void => void this.logOff({ caller, clientId });
+    if (presence.aborted) logOff();
+    else presence.addEventListener("abort", logOff);
+    return "granted";
+  }
 
   /**
    * How long this try must wait, or `undefined` if it may not be made. It counts as failed from now on, so that tries
    * in parallel gain nothing.
    */
-  reserve(address: string): number | undefined {
+  private reserve(address: string): number | undefined {
     const now = this.platform.now();
     let record = this.records.get(address);
     if (!record || now - record.nextTryMs > MEMORY_MS) record = { delayMs: FIRST_DELAY_MS, nextTryMs: now };
@@ -53,7 +88,11 @@ export class LoginGate {
     return waitMs;
   }
 
-  succeeded(address: string): void {
-    this.records.delete(address);
+  private async logOff(client: Pick<Login, "caller" | "clientId">): Promise<void> {
+    try {
+      await this.authenticator.logoff?.(client);
+    } catch {
+      // The client is gone whatever the module makes of it.
+    }
   }
 }

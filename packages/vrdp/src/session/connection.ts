@@ -26,7 +26,7 @@ export interface ConnectionOwner {
 export class Connection implements RdpConnection {
   readonly link: Link;
   session: Session | undefined;
-  ended = false;
+  private readonly life = new AbortController();
   private readonly deframer = new Deframer();
   private readonly handshake: ReturnType<typeof handshake>;
   private readonly cancelLoginTimer: () => void;
@@ -47,6 +47,15 @@ export class Connection implements RdpConnection {
     this.cancelLoginTimer = platform.setTimer(LOGIN_LIMIT_MS, () =>
       this.end(`it did not log in within ${LOGIN_LIMIT_MS / 1000} s`),
     );
+  }
+
+  /** Aborts when the connection ends. */
+  get presence(): AbortSignal {
+    return this.life.signal;
+  }
+
+  get ended(): boolean {
+    return this.presence.aborted;
   }
 
   receive(bytes: Uint8Array): void {
@@ -73,7 +82,7 @@ export class Connection implements RdpConnection {
   /** With `errorInfo`, the client is told why. */
   end(reason: string = "it hung up", errorInfo?: number): void {
     if (this.ended) return;
-    this.ended = true;
+    this.life.abort();
     this.cancelLoginTimer();
     if (this.introduction) {
       if (errorInfo !== undefined && this.introduction.settings.takesErrorInfo) {
