@@ -33,6 +33,13 @@ describe.skipIf(!hasQemu())("on QEMU", () => {
     expect(await guest.exited).toMatchObject({ status: 0, stdout: expect.stringMatching(/Powering off.\r\n$/) });
   });
 
+  test("the piano says that it has no sound card, and the console goes on", async () => {
+    const guest = await startDemo();
+    guest.write("piano\rprimes\r");
+    await guest.waitFor(/on the screen.*\r\nIt is silent.*\r\ndemo> primes\r\nThere are 78498/);
+    await guest.stop();
+  });
+
   test("it answers typed lines", async () => {
     const guest = await startDemo();
     guest.write("\ufeff PRIMEX\x7fs \r\n");

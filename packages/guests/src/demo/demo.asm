@@ -3,6 +3,7 @@
 
 LOAD_ADDRESS equ 0x100000
 org LOAD_ADDRESS
+%use ifunc
 
 ; print "text", …: writes a constant string and keeps every register.
 %macro print 1+
@@ -20,9 +21,17 @@ section .text
 %include "serial.asm"
 %include "power.asm"
 %include "exhibits.asm"
+%include "pci.asm"
+%include "screen.asm"
+%include "julia.asm"
+%include "sound.asm"
+%include "piano.asm"
 
 main:
   print `Hello from the demo guest, a small x86-64 kernel. Type help to see what it can do.\n`
+  call asks_for_piano
+  jne .prompt
+  call open_piano
 .prompt:
   print "demo> "
   call read_line
@@ -46,11 +55,34 @@ main:
   call [rbx + COMMAND_NAME_SIZE]
   jmp .prompt
 
+MULTIBOOT_HAS_COMMAND_LINE equ 1 << 2
+MULTIBOOT_COMMAND_LINE equ 16
+
+; Sets ZF if the command line ends in the word "piano". The loader's information is at ebx.
+asks_for_piano:
+  mov ebx, ebx ; The upper half is undefined after the change to long mode.
+  mov eax, [rbx]
+  not eax
+  test al, MULTIBOOT_HAS_COMMAND_LINE
+  jnz .done
+  mov esi, [rbx + MULTIBOOT_COMMAND_LINE]
+.character:
+  shrd rdx, rax, 8 ; Keeps the last eight characters.
+  lodsb
+  test al, al
+  jnz .character
+  shr rdx, 16
+  mov rax, " piano"
+  cmp rdx, rax
+.done:
+  ret
+
 show_help:
   print `cpu      what CPUID says about this processor\n`
   print `primes   count the primes below a million\n`
   print `fractal  draw the Mandelbrot set with SSE2\n`
   print `tour     all of these, then power off\n`
+  print `piano    draw on the screen, and play notes from the keyboard\n`
   print `exit     power off through ACPI\n`
   ret
 
@@ -76,6 +108,7 @@ commands:
   command "primes", count_primes
   command "fractal", draw_fractal
   command "tour", tour
+  command "piano", open_piano
   command "exit", power_off
 commands_end:
 file_end:

@@ -97,12 +97,16 @@ write_number:
   add al, "0"
   jmp write_character
 
-; Returns the next byte in al. Changes only al and dx.
+; Returns the next byte in al, and tends the piano until there is one. Keeps rcx.
 read_character:
   mov dx, UART_LINE_STATUS
   in al, dx
   test al, DATA_READY
   jnz .ready
+  push rcx
+  call tend_piano
+  pop rcx
+  jnz read_character
   sti ; Takes effect after the next instruction, so no interrupt is missed.
   hlt
   cli
