@@ -21,11 +21,11 @@ export function loginsOf(settings: Settings): Promise<Logins> {
   return logins;
 }
 
-/** Turns a server's failure to start into a user's message. */
-export function explainListening(address: string | undefined, error: NodeJS.ErrnoException): UsageError {
-  if (!error.code?.endsWith("_OPEN_TO_ANYONE")) return new UsageError(error.message);
+/** Throws a server's failure to start as a user's message. */
+export function explainListening(error: NodeJS.ErrnoException, address?: string): never {
+  if (!error.code?.endsWith("_OPEN_TO_ANYONE")) throw new UsageError(error.message);
   const problem = `Without authentication, anybody who reaches "${address}" would control the machine.`;
-  return new UsageError(`${problem} Add --vrde-auth-type external, or --vrde-auth-type null if you mean it.`);
+  throw new UsageError(`${problem} Add --vrde-auth-type external, or --vrde-auth-type null if you mean it.`);
 }
 
 async function readLogins(settings: Settings): Promise<Logins> {

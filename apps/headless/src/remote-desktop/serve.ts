@@ -31,9 +31,7 @@ export async function serveMachine(
     monitors: machine.monitors.length,
     onEvent,
     onRefusal: (reason, address) => tell(`An RDP client at ${address} did not get in: ${reason}.`),
-  }).catch((error) => {
-    throw explainListening(options.address, error);
-  });
+  }).catch((error) => explainListening(error, options.address));
   const { server, addresses, port, fingerprint } = listener;
   const controls = new Controls(machine, tell);
   const screens = new Screens(machine.monitors, server);

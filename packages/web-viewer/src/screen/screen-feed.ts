@@ -1,7 +1,6 @@
 import type { Frame, MonitorViewer, PointerButton, Rectangle } from "@vm/pdm";
-import type { LockKey, ScreenInput, ScreenTile, ScreenUpdate, ViewedMachine } from "./types.js";
-
-const OPAQUE = 0xff00_0000;
+import { cutTile, takeAreas } from "./tiles.js";
+import type { LockKey, ScreenInput, ScreenUpdate, ViewedMachine } from "./types.js";
 
 /** The machine's end of a `CanvasScreen`: it gives one monitor's updates, and takes the page's input. */
 export class ScreenFeed {
@@ -13,6 +12,8 @@ export class ScreenFeed {
   /** The guest's locks once it has read all waiting keys. Its lights lag behind, and some guests never set them. */
   readonly #locks: Record<LockKey, boolean> = { CapsLock: false, NumLock: false };
   readonly #stopWatchingLights: () => void;
+  #frame: Frame | undefined;
+  #unsent: Rectangle[] = [];
   #absolutePointer: boolean | undefined;
 
   /** @param monitor - Counts from 0. */
@@ -31,13 +32,20 @@ export class ScreenFeed {
     this.#stopWatchingLights = keyboard.onLights(followLights);
   }
 
-  /** What changed since the last call, if anything. The first call gives the whole picture. */
-  update(): ScreenUpdate | undefined {
-    const { frame, changed } = this.#viewer.update();
+  /**
+   * What changed since the last call, if anything. The first call gives the whole picture.
+   * @param maxPixels - What is over this is left for the next calls. At least one row is given.
+   */
+  update(maxPixels = Infinity): ScreenUpdate | undefined {
+    if (!this.#frame || this.#unsent.length === 0) {
+      const { frame, changed } = this.#viewer.update();
+      [this.#frame, this.#unsent] = [frame, [...changed]];
+    }
+    const frame = this.#frame;
     const absolutePointer = this.#machine.pointer.isAbsolute;
-    if (changed.length === 0 && absolutePointer === this.#absolutePointer) return undefined;
+    if (this.#unsent.length === 0 && absolutePointer === this.#absolutePointer) return undefined;
     this.#absolutePointer = absolutePointer;
-    const tiles = changed.map((rectangle) => cutTile(frame, rectangle));
+    const tiles = takeAreas(this.#unsent, maxPixels).map((area) => cutTile(frame, area));
     return { width: frame.width, height: frame.height, absolutePointer, tiles };
   }
 
@@ -85,18 +93,6 @@ export class ScreenFeed {
     if (isDown) this.#heldButtons.add(button);
     else this.#heldButtons.delete(button);
   }
-}
-
-function cutTile(frame: Frame, { x, y, width, height }: Rectangle): ScreenTile {
-  const source = new Uint32Array(frame.bytes.buffer, frame.bytes.byteOffset, frame.width * frame.height);
-  const target = new Uint32Array(width * height);
-  for (let row = 0, to = 0; row < height; row++) {
-    for (let from = (y + row) * frame.width + x, end = from + width; from < end; from++) {
-      const colour = source[from];
-      target[to++] = OPAQUE | ((colour & 0xff) << 16) | (colour & 0xff00) | ((colour >> 16) & 0xff);
-    }
-  }
-  return { x, y, width, height, pixels: new Uint8ClampedArray(target.buffer) };
 }
 
 function swapCase(text: string): string {

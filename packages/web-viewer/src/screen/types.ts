@@ -8,7 +8,7 @@ export interface ViewedMachine {
 }
 
 export interface ScreenTile extends Rectangle {
-  /** As in `ImageData`: red, green, blue and 255. Each tile has a buffer of its own, which can be transferred. */
+  /** As in `ImageData`: red, green, blue and 255. From a feed, each has a buffer of its own to transfer. */
   readonly pixels: Uint8ClampedArray<ArrayBuffer>;
 }
 
