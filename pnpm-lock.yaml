@@ -137,6 +137,9 @@ importers:
       '@vm/pdm':
         specifier: workspace:^
         version: link:../../packages/pdm
+      '@vm/pdm-audio':
+        specifier: workspace:^
+        version: link:../../packages/pdm-audio
       '@vm/ssm':
         specifier: workspace:^
         version: link:../../packages/ssm
