@@ -1,5 +1,5 @@
-import { chmodSync } from "node:fs";
-import { join } from "node:path";
+import { chmodSync, existsSync, readdirSync, rmSync } from "node:fs";
+import { join, parse } from "node:path";
 import { build, type BuildOptions } from "esbuild";
 import { type Entry, readManifest, repositoryRoot, sourceCondition, workspacePackages } from "../workspace.js";
 
@@ -11,11 +11,27 @@ export function findCommand(name: string): Entry {
   return command;
 }
 
+/** These run often and briefly, so each `import()` of theirs stays a file that is read only when it is needed. */
+const splitCommands = new Set(["vm-manage"]);
+
+function outputOptions(command: Entry, outfile: string): BuildOptions {
+  if (!splitCommands.has(command.name)) return { outfile };
+  const { dir, name, ext } = parse(outfile);
+  return { outdir: dir, splitting: true, entryNames: name, chunkNames: `${name}.[hash]`, outExtension: { ".js": ext } };
+}
+
+function removeChunks(outfile: string): void {
+  const { dir, name } = parse(outfile);
+  const isChunk = (file: string): boolean => parse(parse(file).name).name === name && parse(file).name !== name;
+  if (existsSync(dir)) for (const file of readdirSync(dir).filter(isChunk)) rmSync(join(dir, file));
+}
+
 /** Bundles a command with the source of the packages that it uses. It needs no build, and checks no types. */
 export async function bundleCommand(command: Entry, outfile: string, options: BuildOptions): Promise<void> {
+  removeChunks(outfile);
   await build({
     entryPoints: [command.source],
-    outfile,
+    ...outputOptions(command, outfile),
     bundle: true,
     format: "esm",
     platform: "node",
@@ -27,8 +43,8 @@ export async function bundleCommand(command: Entry, outfile: string, options: Bu
 }
 
 /**
- * Writes the file that the root package.json names in its `bin`, and returns its path. The file holds all that it
- * needs but the root's own dependencies, which is where a package that cannot be bundled is listed.
+ * Writes the file that the root package.json names in its `bin`, and returns its path. It and its chunks hold all
+ * that it needs but the root's own dependencies, which is where a package that cannot be bundled is listed.
  */
 export async function writeRootCommand(command: Entry): Promise<string> {
   const { dependencies, optionalDependencies } = readManifest(repositoryRoot);
@@ -36,7 +52,9 @@ export async function writeRootCommand(command: Entry): Promise<string> {
   await bundleCommand(command, outfile, {
     external: Object.keys({ ...dependencies, ...optionalDependencies }),
     // Bundled CommonJS still calls require() for Node.js's own modules.
-    banner: { js: 'const require = (await import("node:module")).createRequire(import.meta.url);' },
+    banner: {
+      js: 'import { createRequire as $require } from "node:module"; const require = $require(import.meta.url);',
+    },
   });
   chmodSync(outfile, 0o755);
   return outfile;
