@@ -352,6 +352,12 @@ importers:
       '@vm/ssm':
         specifier: workspace:^
         version: link:../ssm
+      import-meta-resolve:
+        specifier: ^4.1.0
+        version: 4.2.0
+      zod:
+        specifier: 'catalog:'
+        version: 4.6.7
 
   packages/machine:
     dependencies:
