@@ -409,6 +409,10 @@ importers:
       zod:
         specifier: 'catalog:'
         version: 4.6.7
+    optionalDependencies:
+      '@vm/nem-kvm':
+        specifier: workspace:^
+        version: link:../nem-kvm
 
   packages/main:
     dependencies:
@@ -433,6 +437,10 @@ importers:
       '@vm/pdm':
         specifier: workspace:^
         version: link:../pdm
+    optionalDependencies:
+      koffi:
+        specifier: ^3.3.0
+        version: 3.3.4
 
   packages/pdm:
     dependencies:
