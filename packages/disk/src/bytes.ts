@@ -30,10 +30,38 @@ export function encodeUtf16(text: string, littleEndian: boolean): Uint8Array {
   return bytes;
 }
 
+/** The text of a file that people edit, in any editor, up to its first NUL. */
+export function decodeSavedText(bytes: Uint8Array): string {
+  if (hasSignature(bytes, "\xff\xfe")) return decodeUtf16(bytes.subarray(2), true);
+  if (hasSignature(bytes, "\xfe\xff")) return decodeUtf16(bytes.subarray(2), false);
+  const end = bytes.indexOf(0);
+  return decodeText(end < 0 ? bytes : bytes.subarray(0, end));
+}
+
+export const toBase64 = (bytes: Uint8Array): string => btoa(strFromU8(bytes, true));
+
+/** It may have white space in it. `undefined` if it is not base 64. */
+export function fromBase64(text: string): Uint8Array | undefined {
+  try {
+    return latin1(atob(text));
+  } catch {
+    return undefined;
+  }
+}
+
 /** `bytes` starts and ends on a multiple of four. */
+const wordsOf = (bytes: Uint8Array): Int32Array => new Int32Array(bytes.buffer, bytes.byteOffset, bytes.length / 4);
+
 export function isZero(bytes: Uint8Array): boolean {
-  const words = new Int32Array(bytes.buffer, bytes.byteOffset, bytes.length / 4);
+  const words = wordsOf(bytes);
   for (let i = 0; i < words.length; i++) if (words[i] !== 0) return false;
+  return true;
+}
+
+/** Both have the same length. */
+export function isEqual(first: Uint8Array, second: Uint8Array): boolean {
+  const [words, others] = [wordsOf(first), wordsOf(second)];
+  for (let i = 0; i < words.length; i++) if (words[i] !== others[i]) return false;
   return true;
 }
 

@@ -11,6 +11,8 @@ export type DiskErrorCode =
   | "DISK_PARENT_CHANGED"
   | "DISK_PARENT_LOOP"
   | "DISK_OUTSIDE_FOLDER"
+  | "DISK_NEEDS_PASSWORD"
+  | "DISK_WRONG_PASSWORD"
   | "DISK_BAD_REQUEST";
 
 /** Programs match on `code`. The message names the file, the cause and the remedy. */
@@ -41,3 +43,9 @@ export function unsupported(file: { readonly path: string }, what: string, remed
 
 export const hasCode = (error: unknown, code: DiskErrorCode): boolean =>
   error instanceof DiskError && error.code === code;
+
+export const badRequest = (message: string): DiskError => new DiskError("DISK_BAD_REQUEST", message);
+
+export function checkChoice(what: string, value: string, choices: readonly string[]): void {
+  if (!choices.includes(value)) throw badRequest(`The ${what} is one of ${choices.join(", ")}, not ${quote(value)}.`);
+}

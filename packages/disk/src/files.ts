@@ -32,8 +32,32 @@ export interface DiskFiles {
   realPath(path: string): Promise<string>;
   /** The names in a folder, or none if it cannot be read. */
   list(folder: string): Promise<string[]>;
-  /** For the identifiers of new images. */
+  /** For the identifiers and keys of new images. */
   fillRandom(bytes: Uint8Array): void;
+  /** Replaces `to` in one step that survives a power cut. Without this and `remove`, no image can be rewritten. */
+  rename?(from: string, to: string): Promise<void>;
+  /** A file that does not exist is no failure. */
+  remove?(path: string): Promise<void>;
+  /** Without them, no disk can be encrypted or unlocked. */
+  readonly ciphers?: DiskCiphers;
+}
+
+export interface DiskCiphers {
+  /** Bare AES, on each block of 16 bytes by itself. The key has 16 or 32 bytes. */
+  aes(direction: "encrypt" | "decrypt", key: Uint8Array, blocks: Uint8Array): Uint8Array;
+  /** RFC 8018 §5.2, with the HMAC of `SHA1`, `SHA256` or `SHA512`. */
+  pbkdf2(
+    secret: Uint8Array,
+    parameters: { hash: string; salt: Uint8Array; rounds: number; length: number },
+  ): Promise<Uint8Array>;
+}
+
+export function randomBytesOf(files: DiskFiles): (count: number) => Uint8Array {
+  return (count) => {
+    const bytes = new Uint8Array(count);
+    files.fillRandom(bytes);
+    return bytes;
+  };
 }
 
 export async function readBytes(file: ImageFile, offset: number, length: number): Promise<Uint8Array> {

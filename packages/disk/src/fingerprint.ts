@@ -1,14 +1,12 @@
 import CRC32 from "crc-32";
 import { MIB } from "./bytes.js";
-import { ImageDisk, type Disk } from "./disk.js";
-import { DiskError } from "./errors.js";
+import type { Readable } from "./contents.js";
+import { imageDiskOf, type Disk } from "./disk.js";
 import type { ImageFile } from "./files.js";
 
 const MAX_DIGESTED_BYTES = 1024 * MIB;
 const SAMPLE_COUNT = 64;
 const SAMPLE_BYTES = 4096;
-
-type Readable = Pick<Disk, "read" | "size">;
 
 async function addToChecksum(checksum: number, source: Readable, offset: number, buffer: Uint8Array): Promise<number> {
   const part = buffer.subarray(0, source.size - offset);
@@ -29,11 +27,7 @@ export async function sampleContents(disk: Readable): Promise<number> {
   return checksum >>> 0;
 }
 
-function filesOf(disk: Disk | undefined): ImageFile[] {
-  if (!disk) return [];
-  if (!(disk instanceof ImageDisk)) throw new DiskError("DISK_BAD_REQUEST", "This disk did not come from `openDisk`.");
-  return [...disk.files, ...filesOf(disk.parent)];
-}
+const filesOf = (disk: Disk): ImageFile[] => imageDiskOf(disk).chain.flatMap(({ files }) => files);
 
 async function revisionOf(file: ImageFile): Promise<string> {
   return `${file.size}-${CRC32.str(await file.revision()) >>> 0}`;

@@ -27,12 +27,13 @@ export function memoryFiles(
   const refuseIfTaken = (path: string): void => {
     if (stored.has(path)) throw new DiskError("DISK_EXISTS", `${quote(path)} exists already. Choose another name.`);
   };
+  function find(path: string): StoredFile {
+    const file = stored.get(path);
+    if (!file) throw new DiskError("DISK_MISSING", `There is no file ${quote(path)}.`);
+    return file;
+  }
   return {
-    async open(path: string, access: "read" | "write"): Promise<ImageFile> {
-      const file = stored.get(path);
-      if (!file) throw new DiskError("DISK_MISSING", `There is no file ${quote(path)}.`);
-      return file.open(path, access);
-    },
+    open: async (path, access) => find(path).open(path, access),
     async create(path: string): Promise<NewImageFile> {
       refuseIfTaken(path);
       const file = newFile();
@@ -47,6 +48,11 @@ export function memoryFiles(
     realPath: async (path) => normalize(path),
     list: async (folder) =>
       [...stored.keys()].filter((path) => folderOf(path) === folderOf(normalize(`${folder}/x`))).map(nameOf),
+    async rename(from: string, to: string): Promise<void> {
+      stored.set(to, find(from));
+      stored.delete(from);
+    },
+    remove: async (path) => void stored.delete(path),
     fillRandom: (bytes) => void random.getRandomValues(bytes),
   };
 }

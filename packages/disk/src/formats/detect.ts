@@ -2,7 +2,7 @@ import { hasSignature, SECTOR_SIZE } from "../bytes.js";
 import { DiskError, damaged, quote, unsupported } from "../errors.js";
 import { readBytes, type ImageFile } from "../files.js";
 import type { Layer, ReadBelow } from "../layers/layer.js";
-import type { DiskFormat } from "./format.js";
+import type { DiskFormat, DiskVariant } from "./format.js";
 import { formatOfName } from "./index.js";
 import { looksLikeDescriptor } from "./vmdk/descriptor.js";
 
@@ -75,6 +75,9 @@ export async function detectFormat(file: ImageFile): Promise<DiskFormat> {
   const problem = `The image ${quote(file.path)} is damaged: it is named as ${claimed}, but has no such header.`;
   throw new DiskError("DISK_DAMAGED", `${problem} If it is a raw disk, rename it or state its format.`);
 }
+
+export const hasNoHeader = (format: DiskFormat, variant: DiskVariant): boolean =>
+  format === "raw" || (format === "vhd" && variant === "fixed");
 
 /**
  * In a file without a header, the guest controls the bytes that {@link detectFormat} looks at. It must not make its

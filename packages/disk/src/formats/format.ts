@@ -22,14 +22,26 @@ export interface ParentLink extends Identity {
   readonly sample?: number;
 }
 
+/** What can be changed of an image without touching its contents. */
+export interface Label {
+  readonly id?: string;
+  readonly parent?: ParentLink;
+}
+
 export interface Image extends Identity {
   readonly layer: Layer;
   readonly variant: DiskVariant;
   readonly parent?: ParentLink;
   /** Why the image cannot be written, if it cannot. */
   readonly readOnlyReason?: string;
+  /** What a copy of its contents would not stand in for, if anything. */
+  readonly noCopyReason?: string;
+  /** Its further files, without those that it only refers to. */
+  readonly extentPaths?: readonly string[];
   /** Called before the first write. */
   beginWriting?(): Promise<void>;
+  /** Changes the header in place. Close the image afterwards. */
+  relabel?(label: Label): Promise<void>;
 }
 
 export interface OpenContext {
@@ -39,6 +51,12 @@ export interface OpenContext {
 }
 
 export interface CreateContext {
+  /** The name that the file will have, and those that its parts cannot have. */
+  readonly name: string;
+  readonly takenNames: readonly string[];
+  readonly id: string;
+  /** By default a random one. */
+  readonly generation?: string;
   readonly size: number;
   readonly variant: DiskVariant;
   readonly parent?: ParentLink;
@@ -50,6 +68,8 @@ export interface FormatDriver {
   /** Those that `create` makes. The first is the default. */
   readonly variants: readonly DiskVariant[];
   readonly maxSize: number;
+  /** What the images that `create` makes allocate at a time. */
+  readonly clusterSize: number;
   /** The formats that a parent may have. */
   readonly parentFormats: readonly DiskFormat[];
   open(file: ImageFile, context: OpenContext): Promise<Image>;

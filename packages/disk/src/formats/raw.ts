@@ -6,6 +6,7 @@ import type { FormatDriver } from "./format.js";
 export const raw: FormatDriver = {
   variants: ["fixed"],
   maxSize: 2 ** 50,
+  clusterSize: 0x1_0000,
   parentFormats: [],
   open: async (file) => ({ variant: "fixed", layer: flatLayer(file, roundUp(file.size, SECTOR_SIZE)) }),
   create: (file, { size }) => file.extend(size),

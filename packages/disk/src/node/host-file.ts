@@ -45,9 +45,9 @@ export class HostFile implements ImageFile {
     return this.attempt("write", () => this.handle.datasync());
   }
 
-  /** In microseconds, which is what tools that keep a file's time can be relied on for. */
+  /** In milliseconds, which is all that a browser knows of a file's time. */
   revision(): Promise<string> {
-    return this.attempt("read", async () => String((await this.handle.stat({ bigint: true })).mtimeNs / 1000n));
+    return this.attempt("read", async () => String((await this.handle.stat({ bigint: true })).mtimeNs / 1_000_000n));
   }
 
   /** The lock goes first: once the file is closed and removed, its number may be given to another. */

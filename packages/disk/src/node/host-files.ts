@@ -1,15 +1,19 @@
 import { randomBytes, randomFillSync } from "node:crypto";
 import { constants } from "node:fs";
-import { link, lstat, open, readdir, realpath, rename, rm, stat } from "node:fs/promises";
+import { chmod, link, lstat, open, readdir, realpath, rename, rm, stat, type FileHandle } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { basename, dirname, join, resolve, sep } from "node:path";
+import { SECTOR_SIZE } from "../bytes.js";
 import { DiskError, quote } from "../errors.js";
 import type { DiskFiles, ImageFile, NewImageFile } from "../files.js";
+import { nodeCiphers } from "./ciphers.js";
 import { hostError } from "./host-error.js";
 import { HostFile } from "./host-file.js";
 import { locked, lockFile, lockingFlags } from "./lock.js";
 
-/** The host's file system. */
+const MAX_DRIVE_BYTES = 2 ** 50;
+
+/** The host's file system, and its drives. */
 export const hostFiles: DiskFiles = {
   open: openFile,
   create,
@@ -17,27 +21,56 @@ export const hostFiles: DiskFiles = {
   realPath: async (path) => (await followLinks(path)).replaceAll(sep, "/"),
   list: (folder) => readdir(folder).catch(() => []),
   fillRandom: (bytes) => void randomFillSync(bytes),
+  rename: replaceFile,
+  remove: (path) => rm(path, { force: true }).catch((error) => Promise.reject(hostError(error, path, "write"))),
+  ciphers: nodeCiphers,
 };
 
 async function openFile(path: string, access: "read" | "write"): Promise<ImageFile> {
   try {
     // Opening a pipe would wait for ever.
-    if (!(await stat(path)).isFile()) {
-      throw new DiskError("DISK_UNSUPPORTED", `${quote(path)} is a folder, a device or a pipe. Name an image file.`);
+    const status = await stat(path);
+    if (!status.isFile() && !status.isBlockDevice()) {
+      throw new DiskError("DISK_UNSUPPORTED", `${quote(path)} is neither a file nor a drive. Name an image file.`);
     }
     const handle = await open(
       path,
       (access === "write" ? constants.O_RDWR : constants.O_RDONLY) | lockingFlags(access),
     );
     try {
+      const driveSize = status.isBlockDevice() ? await measureDrive(handle) : undefined;
       const unlock = await lockFile(handle, path, access);
-      return new HostFile(path, (await handle.stat()).size, handle, unlock);
+      return new HostFile(path, driveSize ?? (await handle.stat()).size, handle, unlock);
     } catch (error) {
       await handle.close();
       throw error;
     }
   } catch (error) {
     throw (error as NodeJS.ErrnoException).code === "EAGAIN" ? locked(path) : hostError(error, path, access);
+  }
+}
+
+/** A drive has no size in its status, and Node.js has no ioctl. So this looks for the last sector that can be read. */
+export async function measureDrive(handle: FileHandle): Promise<number> {
+  const sector = new Uint8Array(SECTOR_SIZE);
+  let size = 0;
+  for (let step = MAX_DRIVE_BYTES; step >= SECTOR_SIZE; step /= 2) {
+    const { bytesRead } = await handle.read(sector, 0, SECTOR_SIZE, size + step - SECTOR_SIZE);
+    if (bytesRead === SECTOR_SIZE) size += step;
+  }
+  return size;
+}
+
+/** The new file gets the permissions of the old one. */
+async function replaceFile(from: string, to: string): Promise<void> {
+  try {
+    const old = await stat(to).catch(() => undefined);
+    if (old && !old.isFile()) throw new DiskError("DISK_UNSUPPORTED", `${quote(to)} is no file that can be replaced.`);
+    if (old) await chmod(from, old.mode & 0o777);
+    await rename(from, to);
+    await syncFolder(dirname(to));
+  } catch (error) {
+    throw hostError(error, to, "write");
   }
 }
 

@@ -1,9 +1,9 @@
 import { decodeText, encodeText, roundUp, SECTOR_SIZE, viewOf } from "../../bytes.js";
-import { damaged, DiskError, quote, unsupported } from "../../errors.js";
+import { badRequest, damaged, type DiskError, quote, unsupported } from "../../errors.js";
 import { readBytes, type ImageFile } from "../../files.js";
 import { SparseLayer } from "../../layers/sparse.js";
 import { commitTables, Table } from "../../layers/table.js";
-import type { CreateContext, DiskFormat, FormatDriver, Image, ParentLink } from "../format.js";
+import type { CreateContext, DiskFormat, FormatDriver, Image, Label, ParentLink } from "../format.js";
 import { Qcow2ClusterMap } from "./cluster-map.js";
 import { EXTENSION, FEATURE, HEADER, MAGIC, setEntry, VERSION_2_DEFAULTS, VERSION_3_LENGTH } from "./header.js";
 import type { Qcow2Header } from "./header.js";
@@ -16,7 +16,14 @@ const QEMU_NAMES: Record<DiskFormat, string> = { raw: "raw", vdi: "vdi", vmdk: "
 const FORMATS = Object.keys(QEMU_NAMES) as DiskFormat[];
 
 /** QEMU's format, versions 2 and 3. Its internal snapshots are kept as they are. */
-export const qcow2: FormatDriver = { variants: ["dynamic"], maxSize: 2 ** 50, parentFormats: FORMATS, open, create };
+export const qcow2: FormatDriver = {
+  variants: ["dynamic"],
+  maxSize: 2 ** 50,
+  clusterSize: CLUSTER_SIZE,
+  parentFormats: FORMATS,
+  open,
+  create,
+};
 
 async function open(file: ImageFile): Promise<Image> {
   const header = await Table.load(file, "header", 0, VERSION_3_LENGTH);
@@ -29,12 +36,20 @@ async function open(file: ImageFile): Promise<Image> {
   const refcountTable = await Table.load(file, "refcount table", fields.refcountTableOffset, tableBytes);
   const map = new Qcow2ClusterMap(file, clusterSize, l1, new Refcounts(file, fields, header, refcountTable));
   await map.check();
+  const firstCluster = await readBytes(file, 0, clusterSize);
   const needsRepair = fields.incompatibleFeatures & (FEATURE.dirty | FEATURE.corrupt);
   return {
     variant: "dynamic",
     layer: new SparseLayer(file, roundUp(fields.size, SECTOR_SIZE), map),
-    parent: readParentLink(file, fields, await readBytes(file, 0, clusterSize)),
+    parent: readParentLink(file, fields, firstCluster),
     readOnlyReason: needsRepair ? "it is marked for repair, which `qemu-img check -r all` does" : undefined,
+    noCopyReason: fields.snapshotCount > 0 ? "its internal snapshots would be lost" : undefined,
+    async relabel({ parent }: Label): Promise<void> {
+      if (!parent) return;
+      const end = describeParent(firstCluster, fields.headerLength, parent);
+      await file.write(0, firstCluster.subarray(0, roundUp(end, SECTOR_SIZE)));
+      await file.flush();
+    },
     /** These features, such as dirty bitmaps, go stale when a program that does not know them writes. */
     async beginWriting(): Promise<void> {
       if (fields.autoclearFeatures === 0) return;
@@ -67,13 +82,7 @@ function readParentLink(file: ImageFile, fields: Qcow2Header, firstCluster: Uint
   if (nameLength > MAX_NAME_BYTES || nameOffset + nameLength > firstCluster.length) {
     throw damaged(file, "its parent's name lies outside the header");
   }
-  const extensions = new Map<number, Uint8Array>();
-  const view = viewOf(firstCluster);
-  for (let at = fields.headerLength; at + 8 <= nameOffset && view.getUint32(at) !== EXTENSION.end;) {
-    const length = view.getUint32(at + 4);
-    extensions.set(view.getUint32(at), firstCluster.subarray(at + 8, at + 8 + length));
-    at += 8 + roundUp(length, 8);
-  }
+  const extensions = readExtensions(firstCluster.subarray(0, nameOffset), fields.headerLength);
   const formatName = decodeText(extensions.get(EXTENSION.parentFormat) ?? new Uint8Array());
   const format = FORMATS.find((known) => QEMU_NAMES[known] === formatName);
   if (formatName && !format) throw unsupported(file, `an overlay on an image of the format ${quote(formatName)}`);
@@ -98,29 +107,47 @@ async function create(file: ImageFile, { size, parent }: CreateContext): Promise
     refcountOrder: 4,
     headerLength: VERSION_3_LENGTH,
   });
-  if (parent) describeParent(bytes, parent);
+  if (parent) describeParent(bytes.subarray(0, CLUSTER_SIZE), VERSION_3_LENGTH, parent);
   setEntry(viewOf(bytes.subarray(CLUSTER_SIZE)), 0, 2 * CLUSTER_SIZE);
   for (let cluster = 0; cluster < clusterCount; cluster++) viewOf(bytes).setUint16(2 * CLUSTER_SIZE + 2 * cluster, 1);
   await file.write(0, bytes);
   await file.extend(clusterCount * CLUSTER_SIZE);
 }
 
-function describeParent(header: Uint8Array, { names, format, sample }: ParentLink): void {
-  let at = VERSION_3_LENGTH;
-  const addExtension = (type: number, text: string): void => {
-    viewOf(header).setUint32(at, type);
-    viewOf(header).setUint32(at + 4, text.length);
-    header.set(encodeText(text), at + 8);
-    at += 8 + roundUp(text.length, 8);
-  };
-  if (format) addExtension(EXTENSION.parentFormat, QEMU_NAMES[format]);
-  if (sample !== undefined) addExtension(EXTENSION.parentSample, String(sample));
-  addExtension(EXTENSION.end, "");
+/** Keeps the extensions that are not about the parent. @returns Where the name ends. */
+function describeParent(cluster: Uint8Array, headerLength: number, { names, format, sample }: ParentLink): number {
+  const oldEnd = HEADER.decode(cluster).parentNameOffset;
+  const extensions = readExtensions(cluster.slice(0, oldEnd), headerLength);
+  for (const type of [EXTENSION.parentFormat, EXTENSION.parentSample]) extensions.delete(type);
+  if (format) extensions.set(EXTENSION.parentFormat, encodeText(QEMU_NAMES[format]));
+  if (sample !== undefined) extensions.set(EXTENSION.parentSample, encodeText(String(sample)));
+  extensions.set(EXTENSION.end, new Uint8Array());
   // QEMU takes whatever comes before a colon for a protocol.
   const name = encodeText(/^[^/]{2,}:/.test(names[0]) ? `./${names[0]}` : names[0]);
-  if (name.length > MAX_NAME_BYTES) {
-    throw new DiskError("DISK_BAD_REQUEST", `The path to the parent has over ${MAX_NAME_BYTES} bytes. Move it nearer.`);
+  const nameOffset = [...extensions.values()].reduce((sum, { length }) => sum + 8 + roundUp(length, 8), headerLength);
+  const room = Math.min(MAX_NAME_BYTES, cluster.length - nameOffset);
+  if (name.length > room) throw badRequest(`The path to the parent has over ${room} bytes. Move it nearer.`);
+
+  let at = headerLength;
+  cluster.fill(0, at);
+  for (const [type, data] of extensions) {
+    viewOf(cluster).setUint32(at, type);
+    viewOf(cluster).setUint32(at + 4, data.length);
+    cluster.set(data, at + 8);
+    at += 8 + roundUp(data.length, 8);
   }
-  header.set(name, at);
-  HEADER.encode(header, { parentNameOffset: at, parentNameLength: name.length });
+  cluster.set(name, nameOffset);
+  HEADER.encode(cluster, { parentNameOffset: nameOffset, parentNameLength: name.length });
+  return nameOffset + name.length;
+}
+
+function readExtensions(header: Uint8Array, start: number): Map<number, Uint8Array> {
+  const extensions = new Map<number, Uint8Array>();
+  const view = viewOf(header);
+  for (let at = start; at + 8 <= header.length && view.getUint32(at) !== EXTENSION.end;) {
+    const length = view.getUint32(at + 4);
+    extensions.set(view.getUint32(at), header.subarray(at + 8, at + 8 + length));
+    at += 8 + roundUp(length, 8);
+  }
+  return extensions;
 }

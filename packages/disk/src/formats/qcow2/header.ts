@@ -13,6 +13,7 @@ export const HEADER = new Layout("big-endian", {
   l1Offset: [40, 8],
   refcountTableOffset: [48, 8],
   refcountTableClusters: [56, 4],
+  snapshotCount: [60, 4],
   // Version 3 adds these.
   incompatibleFeatures: [72, 8],
   autoclearFeatures: [88, 8],

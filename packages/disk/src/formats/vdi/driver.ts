@@ -2,12 +2,13 @@ import { fromHex, hasSignature, isPowerOfTwo, latin1, MIB, roundUp, SECTOR_SIZE,
 import { damaged, unsupported } from "../../errors.js";
 import type { ImageFile } from "../../files.js";
 import { SparseLayer } from "../../layers/sparse.js";
-import { MAX_TABLE_BYTES, Table } from "../../layers/table.js";
-import type { CreateContext, FormatDriver, Image, OpenContext } from "../format.js";
+import { commitTables, MAX_TABLE_BYTES, Table } from "../../layers/table.js";
+import type { CreateContext, FormatDriver, Image, Label, OpenContext } from "../format.js";
 import { VdiBlockMap } from "./block-map.js";
 import { HEADER, HEADER_BYTES, SIGNATURE, TYPE, UUID_OFFSET } from "./header.js";
 
 const BANNER = "<<< @vm/disk VDI Disk Image >>>\n";
+const NO_GENERATION = "0".repeat(32);
 const BLOCK_SIZE = MIB;
 const MAX_BLOCK_SIZE = 64 * MIB;
 
@@ -15,6 +16,7 @@ const MAX_BLOCK_SIZE = 64 * MIB;
 export const vdi: FormatDriver = {
   variants: ["dynamic", "fixed"],
   maxSize: (MAX_TABLE_BYTES / 4) * BLOCK_SIZE,
+  clusterSize: BLOCK_SIZE,
   parentFormats: ["vdi"],
   open,
   create,
@@ -39,7 +41,8 @@ async function open(file: ImageFile, context: OpenContext): Promise<Image> {
   const entries = await Table.load(file, "block map", mapOffset, 4 * blockCount);
   const uuid = (offset: number): string => toHex(header.bytes.subarray(offset, offset + 16));
   // VirtualBox does not hold its own images to the parent's generation, so only ours are.
-  const generation = hasSignature(header.bytes, BANNER) ? uuid(UUID_OFFSET.parentGeneration) : undefined;
+  const isHeld = hasSignature(header.bytes, BANNER) && uuid(UUID_OFFSET.parentGeneration) !== NO_GENERATION;
+  const generation = isHeld ? uuid(UUID_OFFSET.parentGeneration) : undefined;
   return {
     layer: new SparseLayer(file, roundUp(size, SECTOR_SIZE), new VdiBlockMap(file, header, entries)),
     variant: type === TYPE.fixed ? "fixed" : "dynamic",
@@ -53,10 +56,23 @@ async function open(file: ImageFile, context: OpenContext): Promise<Image> {
       header.edit();
       return header.writeBack();
     },
+    relabel(label: Label): Promise<void> {
+      writeLabel(header.bytes, label);
+      header.edit();
+      return commitTables(file, [header]);
+    },
   };
 }
 
-async function create(file: ImageFile, { size, variant, parent, randomBytes }: CreateContext): Promise<void> {
+function writeLabel(header: Uint8Array, { id, parent }: Label): void {
+  if (id) header.set(fromHex(id), UUID_OFFSET.id);
+  if (!parent) return;
+  const generation = parent.generation?.length === NO_GENERATION.length ? parent.generation : NO_GENERATION;
+  header.set(fromHex(`${parent.id}${generation}`), UUID_OFFSET.parentId);
+}
+
+async function create(file: ImageFile, context: CreateContext): Promise<void> {
+  const { size, variant, parent, generation, randomBytes } = context;
   const blockCount = Math.ceil(size / BLOCK_SIZE);
   const allocatedCount = variant === "fixed" ? blockCount : 0;
   const dataOffset = roundUp(SECTOR_SIZE + 4 * blockCount, 4096);
@@ -75,8 +91,8 @@ async function create(file: ImageFile, { size, variant, parent, randomBytes }: C
     allocatedCount,
   });
   bytes.set(latin1(BANNER));
-  bytes.set(randomBytes(32), UUID_OFFSET.id);
-  if (parent) bytes.set(fromHex(`${parent.id}${parent.generation}`), UUID_OFFSET.parentId);
+  bytes.set(generation ? fromHex(generation) : randomBytes(16), UUID_OFFSET.generation);
+  writeLabel(bytes, context);
   const entries = viewOf(bytes.fill(0xff, SECTOR_SIZE, SECTOR_SIZE + 4 * blockCount).subarray(SECTOR_SIZE));
   for (let index = 0; index < allocatedCount; index++) entries.setUint32(4 * index, index, true);
   await file.write(0, bytes);

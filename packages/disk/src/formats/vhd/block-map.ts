@@ -22,7 +22,8 @@ export class VhdBlockMap implements ClusterMap {
   readonly clusterSize: number;
   private readonly bitmapSize: number;
   private readonly bitmaps: TableCache;
-  private end: number;
+  /** Where the next block goes. */
+  end: number;
 
   constructor(
     private readonly file: ImageFile,

@@ -6,7 +6,7 @@ import { flatLayer } from "../../layers/flat.js";
 import { SparseLayer } from "../../layers/sparse.js";
 import { Table } from "../../layers/table.js";
 import { nameOf } from "../../paths.js";
-import type { CreateContext, FormatDriver, Image, ParentLink } from "../format.js";
+import type { CreateContext, FormatDriver, Image, Label, ParentLink } from "../format.js";
 import { VhdBlockMap } from "./block-map.js";
 import { FOOTER, FOOTER_ID_OFFSET, geometryOf, HEADER, HEADER_BYTES, isSealed } from "./structures.js";
 import { LOCATOR, PARENT, seal, TYPE } from "./structures.js";
@@ -20,6 +20,7 @@ const VERSION = 0x0001_0000;
 export const vhd: FormatDriver = {
   variants: ["dynamic", "fixed"],
   maxSize: 2040 * 2 ** 30,
+  clusterSize: BLOCK_SIZE,
   parentFormats: ["vhd"],
   open,
   create,
@@ -32,7 +33,7 @@ async function open(file: ImageFile): Promise<Image> {
   if (size % SECTOR_SIZE !== 0) throw damaged(file, `its size of ${size} bytes is not whole sectors`);
   if (type === TYPE.fixed) {
     if (size > end) throw damaged(file, `it holds ${end} of its ${size} bytes`);
-    return { id, variant: "fixed", layer: flatLayer(file, size) };
+    return { id, variant: "fixed", layer: flatLayer(file, size), relabel: ({ id }) => setId(file, footer, id, [end]) };
   }
   if (type !== TYPE.dynamic && type !== TYPE.differencing) throw damaged(file, `its type is ${type}`);
 
@@ -51,7 +52,26 @@ async function open(file: ImageFile): Promise<Image> {
   ] as const;
   const map = new VhdBlockMap(file, entries, { size, blockSize, footer, end: roundUp(end, SECTOR_SIZE), metadata });
   const parent = type === TYPE.differencing ? await readParentLink(file, header) : undefined;
-  return { id, variant: "dynamic", layer: new SparseLayer(file, size, map), parent };
+  async function relabel(label: Label): Promise<void> {
+    await setId(file, footer, label.id, [0, end]);
+    if (!label.parent) return;
+    // The new name goes where the footer was, and is safe before the header points to it.
+    const offset = roundUp(Math.max(end, map.end), SECTOR_SIZE);
+    const locatorData = describeParent(header.fill(0, PARENT.id), label.parent, offset);
+    await file.write(offset + locatorData.length, footer);
+    await file.write(offset, locatorData);
+    await file.flush();
+    await file.write(headerOffset, seal("header", header));
+    await file.flush();
+  }
+  return { id, variant: "dynamic", layer: new SparseLayer(file, size, map), parent, relabel };
+}
+
+async function setId(file: ImageFile, footer: Uint8Array, id: string | undefined, offsets: number[]): Promise<void> {
+  if (!id) return;
+  footer.set(fromHex(id), FOOTER_ID_OFFSET);
+  for (const offset of offsets) await file.write(offset, seal("footer", footer));
+  await file.flush();
 }
 
 /** A dynamic image starts with a copy of its footer, which serves when a crash has cut the file short. */
@@ -79,7 +99,7 @@ async function readParentLink(file: ImageFile, header: Uint8Array): Promise<Pare
   return { names: names.filter(Boolean), id: toHex(header.subarray(PARENT.id, PARENT.id + 16)) };
 }
 
-async function create(file: ImageFile, { size, variant, parent, randomBytes }: CreateContext): Promise<void> {
+async function create(file: ImageFile, { size, variant, parent, id }: CreateContext): Promise<void> {
   const type = parent ? TYPE.differencing : variant === "fixed" ? TYPE.fixed : TYPE.dynamic;
   const footer = FOOTER.encode(new Uint8Array(SECTOR_SIZE), {
     ...geometryOf(size),
@@ -93,7 +113,7 @@ async function create(file: ImageFile, { size, variant, parent, randomBytes }: C
   });
   footer.set(latin1("@vm "), 28);
   footer.set(latin1("Wi2k"), 36);
-  footer.set(randomBytes(16), FOOTER_ID_OFFSET);
+  footer.set(fromHex(id), FOOTER_ID_OFFSET);
   if (type === TYPE.fixed) return file.write(size, seal("footer", footer.fill(0xff, 16, 24)));
 
   const blockCount = Math.ceil(size / BLOCK_SIZE);
@@ -109,7 +129,7 @@ async function create(file: ImageFile, { size, variant, parent, randomBytes }: C
 
 /** @returns The sectors that the locator points to, which belong at `offset`. */
 function describeParent(header: Uint8Array, parent: ParentLink, offset: number): Uint8Array {
-  const path = encodeUtf16(`./${parent.names[0]}`.replaceAll("/", "\\"), true);
+  const path = encodeUtf16(parent.names[0].replace(/^(?!\.[\\/])/, "./").replaceAll("/", "\\"), true);
   const data = new Uint8Array(roundUp(path.length, SECTOR_SIZE));
   data.set(path);
   header.set(fromHex(parent.id!), PARENT.id);

@@ -1,7 +1,8 @@
-import { decodeText, decodeUtf16, encodeText, hasSignature, SECTOR_SIZE, toHex } from "../../bytes.js";
-import { damaged, DiskError, quote } from "../../errors.js";
+import { decodeSavedText, encodeText, SECTOR_SIZE, toHex } from "../../bytes.js";
+import { badRequest, damaged, quote } from "../../errors.js";
 import type { ImageFile } from "../../files.js";
-import type { CreateContext } from "../format.js";
+import { formatUuid } from "../../uuid.js";
+import type { CreateContext, Label } from "../format.js";
 
 export interface Extent {
   readonly access: string;
@@ -21,16 +22,8 @@ export interface Descriptor {
 export const NO_PARENT = "ffffffff";
 const EXTENT_LINE = /^(RW|RDONLY|NOACCESS)\s+(\d{1,13})\s+(\w+)(?:\s+"([^"]*)"(?:\s+(\d{1,13}))?)?/i;
 
-/** People edit descriptors, in any editor. */
-function textOf(bytes: Uint8Array): string {
-  if (hasSignature(bytes, "\xff\xfe")) return decodeUtf16(bytes.subarray(2), true);
-  if (hasSignature(bytes, "\xfe\xff")) return decodeUtf16(bytes.subarray(2), false);
-  const end = bytes.indexOf(0);
-  return decodeText(end < 0 ? bytes : bytes.subarray(0, end));
-}
-
 const linesOf = (bytes: Uint8Array): string[] =>
-  textOf(bytes)
+  decodeSavedText(bytes)
     .split(/[\r\n]+/)
     .map((line) => line.trim())
     .filter(Boolean);
@@ -71,31 +64,57 @@ export function findContentId(bytes: Uint8Array): { offset: number; length: numb
   return match ? { offset: match.index + match[1].length, length: match[2].length } : undefined;
 }
 
-export function quoteFileName(name: string): string {
+function quoteFileName(name: string): string {
   if (!/["\r\n]/.test(name)) return `"${name}"`;
-  throw new DiskError("DISK_BAD_REQUEST", `A VMDK cannot refer to the name ${quote(name)}. Leave out the quotes.`);
+  throw badRequest(`A VMDK cannot refer to the name ${quote(name)}. Leave out the quotes.`);
 }
 
-export function encodeDescriptor(context: CreateContext, createType: string, extent: string): Uint8Array {
-  const { size, parent, randomBytes } = context;
-  const sectors = size / SECTOR_SIZE;
+export function extentLine(size: number, type: "SPARSE" | "FLAT" | "ZERO", file?: string, offset?: number): string {
+  const place = [file && quoteFileName(file), offset === undefined ? undefined : offset / SECTOR_SIZE];
+  return ["RW", size / SECTOR_SIZE, type, ...place].filter((word) => word !== undefined).join(" ");
+}
+
+export function encodeDescriptor(
+  context: Pick<CreateContext, "size" | "id" | "generation" | "parent" | "randomBytes">,
+  createType: string,
+  extents: readonly string[],
+): Uint8Array {
   const lines = [
     "# Disk DescriptorFile",
     "version=1",
     'encoding="UTF-8"',
-    `CID=${toHex(randomBytes(4))}`,
-    `parentCID=${parent?.generation ?? NO_PARENT}`,
+    `CID=${context.generation ?? toHex(context.randomBytes(4))}`,
+    `parentCID=${NO_PARENT}`,
     `createType="${createType}"`,
-    ...(parent ? [`parentFileNameHint=${quoteFileName(parent.names[0])}`] : []),
     "# Extent description", // QEMU counts an extent twice if an empty line precedes it.
-    `RW ${sectors} ${extent}`,
+    ...extents,
     "",
     'ddb.virtualHWVersion = "4"',
     'ddb.adapterType = "ide"',
-    `ddb.geometry.cylinders = "${Math.min(Math.floor(sectors / 16 / 63), 16383)}"`,
+    `ddb.geometry.cylinders = "${Math.min(Math.floor(context.size / SECTOR_SIZE / 16 / 63), 16383)}"`,
     'ddb.geometry.heads = "16"',
     'ddb.geometry.sectors = "63"',
-    `ddb.uuid.image = "${toHex(randomBytes(16)).replace(/(.{8})(.{4})(.{4})(.{4})/, "$1-$2-$3-$4-")}"`,
   ];
+  return withLabel(encodeText(lines.join("\n")), context);
+}
+
+/** A descriptor with the lines of a label in place of its own. VMware goes by names, and VirtualBox by UUIDs. */
+export function withLabel(descriptor: Uint8Array, { id, parent }: Label): Uint8Array {
+  let lines = decodeSavedText(descriptor)
+    .trimEnd()
+    .split(/\r\n?|\n/);
+  const set = (key: string, value: string | undefined): void => {
+    lines = lines.filter((line) => line.split("=")[0].trim().toLowerCase() !== key.toLowerCase());
+    const at = key.startsWith("ddb.")
+      ? lines.length
+      : lines.findLastIndex((line) => /^\s*(CID|version)\s*=/i.test(line)) + 1;
+    if (value !== undefined) lines.splice(at, 0, `${key}=${value}`);
+  };
+  if (id) set("ddb.uuid.image", `"${formatUuid(id)}"`);
+  if (parent) {
+    set("parentFileNameHint", parent.names[0] && quoteFileName(parent.names[0]));
+    set("parentCID", parent.generation?.length === NO_PARENT.length ? parent.generation : NO_PARENT);
+    set("ddb.uuid.parent", parent.id && `"${formatUuid(parent.id)}"`);
+  }
   return encodeText(`${lines.join("\n")}\n`);
 }

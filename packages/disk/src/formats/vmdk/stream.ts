@@ -1,9 +1,8 @@
 import { zlibSync } from "fflate";
 import { roundUp, SECTOR_SIZE, viewOf } from "../../bytes.js";
 import type { ImageFile } from "../../files.js";
-import { nameOf } from "../../paths.js";
 import type { CreateContext } from "../format.js";
-import { encodeDescriptor, quoteFileName } from "./descriptor.js";
+import { encodeDescriptor, extentLine } from "./descriptor.js";
 import { encodeHeader, ENTRIES_PER_TABLE, FLAG, GRAIN_BYTES, GRAIN_MARKER_BYTES, MARKER } from "./header.js";
 
 const MARKER_TYPE = { table: 1, directory: 2, footer: 3 };
@@ -24,9 +23,11 @@ export async function writeStream(
   grains: AsyncIterable<[offset: number, bytes: Uint8Array]>,
 ): Promise<void> {
   const { size } = context;
-  const extent = `SPARSE ${quoteFileName(nameOf(file.path))}`;
   await file.write(0, encodeHeader(size, HEADER_FIELDS).fill(0xff, 56, 64));
-  await file.write(SECTOR_SIZE, encodeDescriptor(context, "streamOptimized", extent));
+  await file.write(
+    SECTOR_SIZE,
+    encodeDescriptor(context, "streamOptimized", [extentLine(size, "SPARSE", context.name)]),
+  );
   let end = GRAIN_BYTES;
 
   /** @returns The sector where they start. */
