@@ -33,7 +33,7 @@ export default defineConfig(
     languageOptions: { globals: { process: "readonly", console: "readonly", URL: "readonly", module: "readonly" } },
   },
   {
-    files: ["{packages,apps}/*/src/**/*.ts"],
+    files: ["{packages,apps}/*/src/**/*.{ts,tsx}"],
     ignores: testCode,
     plugins: { vm: { rules: { imports: importsRule } } },
     rules: {

@@ -1,0 +1,34 @@
+import { signal } from "@preact/signals";
+
+export interface Notice {
+  readonly tone: "error" | "info" | "success";
+  readonly text: string;
+  readonly action?: { readonly label: string; run(): void };
+}
+
+/** A guest can report without end. Its news gives way first. */
+const MAX_NOTICES = 4;
+const INFO_LIFE_MS = 12_000;
+
+export const notices = signal<readonly Notice[]>([]);
+
+/** Errors stay until they are dismissed, or another machine starts. */
+export function notify(notice: Notice): void {
+  const kept = notices.value.filter(({ text }) => text !== notice.text);
+  const oldestNews = kept.findIndex(({ tone }) => tone !== "error");
+  if (kept.length >= MAX_NOTICES) kept.splice(Math.max(0, oldestNews), 1);
+  notices.value = [...kept, notice];
+  if (notice.tone !== "error") setTimeout(() => dismiss(notice), INFO_LIFE_MS);
+}
+
+export function dismiss(notice: Notice): void {
+  notices.value = notices.value.filter((other) => other !== notice);
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+export function notifyOfError(error: unknown): void {
+  notify({ tone: "error", text: messageOf(error) });
+}
