@@ -1,10 +1,11 @@
 import { expect, test } from "vitest";
 import { readSettings } from "../command-line.js";
 import { remoteDesktopFlags } from "../flags/remote-desktop.js";
+import { webViewerFlags } from "../flags/web-viewer.js";
 import { loginsOf } from "./logins.js";
 import { readListenOptions } from "./options.js";
 
-const settingsOf = async (line) => (await readSettings(line.split(" "), [remoteDesktopFlags]))!;
+const settingsOf = async (line) => (await readSettings(line.split(" "), [remoteDesktopFlags, webViewerFlags]))!;
 
 test("flags override properties, and users ask for the simple store", async () => {
   const john = "john=2bb80d537b1da3e38bd30361aa855686bde0eacd7162fef6a25fe97bf527a25b";
@@ -26,4 +27,16 @@ test.each([
   ["--vrde on --vrde-connections 2", "must be single, replace or multiple"],
 ])("%s is refused", async (line, message) => {
   await expect(remoteDesktopFlags.prepare!(await settingsOf(line), {})).rejects.toThrow(message);
+});
+
+test.each([
+  ["--web-viewer http", 'takes a port from 0 to 65535, not "http"'],
+  ["--web-viewer-origin https://a.test", "has no effect without the web viewer"],
+  ["--web-viewer 0 --web-viewer-tls yes", 'must be on or off, not "yes"'],
+  ["--web-viewer 0 --web-viewer-origin a.test", '"a.test" is not an origin'],
+  ["--web-viewer 0 --web-viewer-address * --web-viewer-tls off", "or --vrde-auth-type null if you mean it"],
+  ["--web-viewer 0 --vrde-property Client/DisableDisplay=1", "would have nothing to show"],
+])("%s is refused", async (line, message) => {
+  const start = async () => (await webViewerFlags.prepare!(await settingsOf(line), {}))({ machine: {} });
+  await expect(start()).rejects.toThrow(message);
 });
