@@ -35,6 +35,7 @@ export const GUEST_CARDS = {
     controls: ["Master", "PCM"],
     formats: [CD, NARROW],
   },
+  xen: { guest: "linux64", modprobe: "snd_xen_front", controls: [], formats: [DAT, CD, STUDIO, NARROW] },
 } satisfies Record<string, GuestCard>;
 
 export type CardName = keyof typeof GUEST_CARDS;

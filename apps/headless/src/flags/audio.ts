@@ -16,7 +16,7 @@ export const audioFlags: FlagGroup = {
       usage: "--audio-controller <CARD>",
       key: "audioController",
       type: "keyword",
-      help: "virtio, hda, ac97, sb16, virtio-draft or none (default)",
+      help: "virtio, hda, ac97, sb16, xen, virtio-draft or none (default)",
       configuresMachine: true,
     },
     {
@@ -39,7 +39,7 @@ function prepareBackends(settings: Settings): Connect | undefined {
   }
   return async (session) => {
     if (session.machine.audioController === "none") {
-      throw new UsageError("The machine has no sound card. Add --audio-controller virtio, hda, ac97 or sb16.");
+      throw new UsageError("The machine has no sound card. Add --audio-controller virtio, hda, ac97, sb16 or xen.");
     }
     if (audioIn !== undefined) await attach(session, () => createWavInput(audioIn));
     // Inputs are summed, and the file is to be heard alone.

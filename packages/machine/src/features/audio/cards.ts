@@ -2,13 +2,16 @@ import { Ac97, Hda, Sb16, type Device } from "@vm/devices";
 import type { AudioConnector } from "@vm/pdm-audio";
 import { VirtioPci } from "@vm/virtio";
 import { VirtioSound } from "@vm/virtio-snd";
+import { XenSoundBackend } from "@vm/xen-sndif";
 import { addDevice } from "../../board.js";
-import type { Pc } from "../../parts/chipset.js";
+import type { FeatureContext } from "../feature.js";
+import { installXen } from "../xen/index.js";
 import type { AudioController } from "./index.js";
 
 const PCI_ADDRESS = [4, 0] as const;
 
-export function installCard(pc: Pc, controller: AudioController, audio: AudioConnector): Device {
+export function installCard(context: FeatureContext, controller: AudioController, audio: AudioConnector): Device {
+  const { pc } = context;
   const { clock, log, ports, isaInterrupt } = pc;
   const wiring = { audio, clock, log };
   switch (controller) {
@@ -22,6 +25,8 @@ export function installCard(pc: Pc, controller: AudioController, audio: AudioCon
         "sb16",
         new Sb16({ ...wiring, ports, isaInterrupt, dmaChannel: (n) => pc.isaDma.channel(n) }),
       );
+    case "xen":
+      return addDevice(pc, "xen-sndif", new XenSoundBackend(installXen(context), wiring));
     case "virtio":
     case "virtio-draft": {
       const options = { audio, clock, dialect: controller === "virtio" ? "ratified" : "draft" } as const;

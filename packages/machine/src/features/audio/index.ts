@@ -4,10 +4,14 @@ import type { CheckedConfig } from "../../config.js";
 import type { MachineHost } from "../../host.js";
 import { hardware, oneOf } from "../../setting-types.js";
 import type { Install } from "../feature.js";
+import { refuseEngine } from "../xen/index.js";
 import { installCard } from "./cards.js";
 
-/** `virtio-draft` is the virtio card with the queries of the proposal that came before the standard. */
-export type AudioController = "virtio" | "virtio-draft" | "hda" | "ac97" | "sb16";
+/**
+ * `virtio-draft` is the virtio card with the queries of the proposal that came before the standard. `xen` also makes
+ * the machine a guest of Xen.
+ */
+export type AudioController = "virtio" | "virtio-draft" | "hda" | "ac97" | "sb16" | "xen";
 
 export interface AudioConfig {
   /** The sound card. By default `none`. */
@@ -15,7 +19,7 @@ export interface AudioConfig {
 }
 
 export const audioSettings = {
-  audioController: hardware(oneOf("virtio", "virtio-draft", "hda", "ac97", "sb16", "none").default("none")),
+  audioController: hardware(oneOf("virtio", "virtio-draft", "hda", "ac97", "sb16", "xen", "none").default("none")),
 } satisfies Record<keyof AudioConfig, z.ZodType>;
 
 export interface AudioHost {
@@ -34,11 +38,12 @@ export interface AudioControls {
 
 export async function prepareAudio(config: CheckedConfig, host: MachineHost): Promise<Install<AudioControls>> {
   const { audioController } = config;
-  return ({ pc, onEnd }) => {
+  if (audioController === "xen" && config.engine === "kvm") refuseEngine(config.engine);
+  return (context) => {
     const mixer = new AudioMixer({ onError: ({ message }) => host.report(message), dump: host.dumpAudio });
     if (audioController !== "none") {
-      const card = installCard(pc, audioController, mixer);
-      onEnd(() => card.reset());
+      const card = installCard(context, audioController, mixer);
+      context.onEnd(() => card.reset());
     }
     return { audio: mixer, audioController };
   };
