@@ -8,6 +8,44 @@ export interface Platform {
   /** The device numbers in use on PCI bus 0. */
   readonly pciDevices: readonly number[];
   readonly isaDevices: readonly IsaDevice[];
+  readonly dmi?: Dmi;
+  /** Further ACPI tables, which have passed `checkAcpiTables`. */
+  readonly acpiTables?: readonly Uint8Array[];
+}
+
+/** What SMBIOS says in place of its defaults. A text has no NUL, and a number fits a byte. */
+export interface Dmi {
+  readonly biosVendor?: string;
+  readonly biosVersion?: string;
+  readonly biosReleaseDate?: string;
+  readonly biosReleaseMajor?: number;
+  readonly biosReleaseMinor?: number;
+  readonly biosFirmwareMajor?: number;
+  readonly biosFirmwareMinor?: number;
+  readonly systemVendor?: string;
+  readonly systemProduct?: string;
+  readonly systemVersion?: string;
+  readonly systemSerial?: string;
+  readonly systemSku?: string;
+  readonly systemFamily?: string;
+  /** In the usual form, with or without hyphens. */
+  readonly systemUuid?: string;
+  readonly boardVendor?: string;
+  readonly boardProduct?: string;
+  readonly boardVersion?: string;
+  readonly boardSerial?: string;
+  readonly boardAssetTag?: string;
+  readonly boardLocation?: string;
+  readonly boardType?: number;
+  readonly chassisVendor?: string;
+  readonly chassisType?: number;
+  readonly chassisVersion?: string;
+  readonly chassisSerial?: string;
+  readonly chassisAssetTag?: string;
+  readonly processorManufacturer?: string;
+  readonly processorVersion?: string;
+  readonly oemVersion?: string;
+  readonly oemRevision?: string;
 }
 
 /** A device that an operating system cannot find by itself. */

@@ -27,6 +27,8 @@ export interface Board {
   readonly devices: Map<string, Device>;
   /** The devices that ACPI describes. */
   readonly isaDevices: IsaDevice[];
+  /** The user's own. */
+  readonly acpiTables: Uint8Array[];
   readonly requestReset: () => void;
   readonly requestExit: (exit: MachineExit) => void;
 }

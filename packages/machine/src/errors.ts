@@ -3,6 +3,7 @@ export type MachineErrorCode =
   | "MACHINE_UNREADABLE_FILE"
   | "MACHINE_CANNOT_BOOT"
   | "MACHINE_OUT_OF_MEMORY"
+  | "MACHINE_ENGINE_UNAVAILABLE"
   | "MACHINE_CANNOT_SAVE"
   | "MACHINE_CANNOT_RESUME";
 
@@ -16,3 +17,5 @@ export class MachineError extends Error {
     this.code = code;
   }
 }
+
+export const badConfig = (message: string): MachineError => new MachineError("MACHINE_BAD_CONFIG", message);

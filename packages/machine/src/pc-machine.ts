@@ -5,14 +5,16 @@ import type { Board, MachineExit } from "./board.js";
 import type { Boot } from "./boot.js";
 import type { CheckedConfig } from "./config.js";
 import { MachineError } from "./errors.js";
+import { extraSettingsOf } from "./features/advanced/extra-data.js";
 import type { Install } from "./features/feature.js";
 import { SeededWorld, type MachineHost } from "./host.js";
 import type { MachineBasics, SerialPort } from "./machine.js";
 import { installParts, type Parts } from "./parts/index.js";
 import type { Core } from "./run/core.js";
+import { ExecutionTimebase } from "./run/execution-timebase.js";
 import { RunLoop } from "./run/run-loop.js";
 import { Scheduler } from "./run/scheduler.js";
-import { HostTimebase, VirtualTimebase } from "./run/timebase.js";
+import { HostTimebase, VirtualTimebase, type Timebase } from "./run/timebase.js";
 import { StateHooks } from "./state/hooks.js";
 import { MachineState } from "./state/machine-state.js";
 import type { ResumeOptions, SaveOptions, StateDestination } from "./state/places.js";
@@ -54,7 +56,8 @@ export class PcMachine implements MachineBasics {
     this.boot = boot;
     this.memory = allocateMemory(config.memory);
     this.tripleFaults = new TripleFaults(report);
-    this.scheduler = new Scheduler(deterministic ? new VirtualTimebase() : new HostTimebase(() => host.monotonicMs()), {
+    const { timebase, tscClock } = this.chooseClocks(config, host);
+    this.scheduler = new Scheduler(timebase, {
       selectProcessor: (index) => (this.parts.pc.apicBus.activeProcessor = index),
       tripleFault: (core) => this.handleTripleFault(core),
       wake: () => this.loop.wake(),
@@ -74,10 +77,12 @@ export class PcMachine implements MachineBasics {
       world: deterministic ? seededWorld : host,
       devices: new Map(),
       isaDevices: [],
+      acpiTables: [],
       requestReset: () => this.ask(config.reboot ? "reset" : { reason: "reset" }),
       requestExit: (exit) => this.ask(exit),
     };
-    this.engine = createEngine({ memory: this.memory, ports: board.ports, clock: this.scheduler, deterministic });
+    const clock = tscClock ?? this.scheduler;
+    this.engine = createEngine({ memory: this.memory, ports: board.ports, clock, deterministic });
     this.parts = installParts(board, this.engine, this.scheduler);
     this.processors = this.scheduler.cores.map(({ processor }) => processor);
     this.serial = this.connectSerial();
@@ -159,6 +164,21 @@ export class PcMachine implements MachineBasics {
 
   statistics(): Record<string, number> {
     return { ...this.engine.statistics(), instructions: this.scheduler.instructionCount };
+  }
+
+  private chooseClocks(
+    config: CheckedConfig,
+    host: MachineHost,
+  ): { timebase: Timebase; tscClock?: EngineHost["clock"] } {
+    const { warpPercentage, isTscTiedToExecution } = extraSettingsOf(config);
+    const timebase =
+      config.clock === "virtual"
+        ? new VirtualTimebase()
+        : new HostTimebase(() => host.monotonicMs(), warpPercentage / 100);
+    if (!isTscTiedToExecution) return { timebase };
+    const counting = new ExecutionTimebase(timebase);
+    this.stateHooks.units.push(counting.unit);
+    return { timebase: counting, tscClock: counting.executionClock };
   }
 
   private install<Controls extends object>(install: Install<Controls>): this & Controls {

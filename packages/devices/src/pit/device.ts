@@ -1,4 +1,5 @@
 import type { Clock, InterruptLine, PortBus, Timer } from "@vm/pdm";
+import type { AudioConnector } from "@vm/pdm-audio";
 import { byteRegisters, type Device } from "../device.js";
 import {
   latchCount,
@@ -11,9 +12,11 @@ import {
   writeControl,
   writeCount,
 } from "./counter.js";
+import { Speaker } from "./speaker.js";
 import { initialPitState, pitUnit, type PitState } from "./state.js";
 
 const CONTROL_PORT = 3;
+const SPEAKER_DATA = 2;
 const READ_BACK = 3;
 const REFRESH_TOGGLE_NS = 15_085;
 /** Edges that come faster are merged, so that a guest cannot spend all of the host's time on them. */
@@ -26,6 +29,7 @@ export class Pit implements Device<PitState> {
   private readonly clock: Clock;
   private readonly interrupt: InterruptLine;
   private readonly timer: Timer;
+  private speaker: Speaker | undefined;
 
   constructor(wiring: { ports: PortBus; clock: Clock; interrupt: InterruptLine }) {
     this.clock = wiring.clock;
@@ -39,7 +43,20 @@ export class Pit implements Device<PitState> {
     );
   }
 
+  /** Plays the third counter's output. @returns A function that unplugs the speaker. */
+  connectSpeaker(audio: AudioConnector): () => void {
+    this.speaker = new Speaker(this.clock, audio, {
+      isEnabled: () => (this.state.systemControl & SPEAKER_DATA) !== 0,
+      isHigh: (atNs) => outputOf(this.state.counters[2], atNs),
+    });
+    return () => {
+      this.speaker?.close();
+      this.speaker = undefined;
+    };
+  }
+
   reset(): void {
+    this.speaker?.close();
     this.state = initialPitState();
     this.resynchronize();
   }
@@ -50,6 +67,7 @@ export class Pit implements Device<PitState> {
     else this.timer.cancel();
     // IRQ 0 is edge-triggered, so the low phase of the periodic modes shrinks to the moment before each edge.
     this.interrupt.set(modeOf(counters[0]) !== 0 || (counters[0].started && !edgePending));
+    this.speaker?.wake();
   }
 
   private read(offset: number): number {
@@ -63,6 +81,7 @@ export class Pit implements Device<PitState> {
     const counter = this.state.counters[index];
     if (offset === CONTROL_PORT && (value & 0x30) === 0) return latchCount(counter, nowNs);
     if (index === 0 && this.state.edgePending && this.state.edgeDueNs <= nowNs) this.raiseEdge();
+    if (index === 2) this.speaker?.catchUp();
     if (offset === CONTROL_PORT) writeControl(counter, value);
     else writeCount(counter, value, nowNs);
     if (index === 0) this.planEdge(0);
@@ -83,8 +102,10 @@ export class Pit implements Device<PitState> {
   }
 
   private writeSystemControl(value: number): void {
+    this.speaker?.catchUp();
     this.state.systemControl = value & 0x0f;
     setGate(this.state.counters[2], (value & 1) !== 0, this.clock.now());
+    this.speaker?.wake();
   }
 
   private raiseEdge(): void {

@@ -39,6 +39,11 @@ export class Rtc implements Device<RtcState> {
   }
 
   /** The battery keeps the time and the RAM. */
+  /** The battery-backed memory, for whoever builds the machine. */
+  get cmos(): Uint8Array {
+    return this.state.cmos;
+  }
+
   reset(): void {
     this.catchUp();
     this.state.cmos[REGISTER_B] &= ~(EVENTS | B_SQUARE_WAVE);

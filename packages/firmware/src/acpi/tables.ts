@@ -26,7 +26,7 @@ interface PlacedTable {
 }
 
 const OEM_ID = utf8("VMTS  ");
-const HEADER_BYTES = 36;
+export const HEADER_BYTES = 36;
 
 /** Lays the tables out from `address` up. */
 export function buildAcpiTables(platform: Platform, address: number): AcpiTables {
@@ -43,6 +43,7 @@ export function buildAcpiTables(platform: Platform, address: number): AcpiTables
     place(table("FACP", 3, fixedDescription(platform, facs, dsdt)), [36, 40, 140]),
     place(table("APIC", 1, interruptControllers(platform))),
     place(table("HPET", 1, eventTimer())),
+    ...(platform.acpiTables ?? []).map((bytes) => place(bytes)),
   ];
   const rsdt = place(
     table("RSDT", 1, listed.flatMap(u32)),

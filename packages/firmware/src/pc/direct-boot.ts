@@ -53,7 +53,7 @@ export function bootDirectly(plan: BootPlan, target: BootTarget): void {
 
 function firmwareSegments(platform: Platform): BootSegment[] {
   const { rootPointer, tables } = buildAcpiTables(platform, usableEnd(platform.ramBytes));
-  const smbios = buildSmbios(platform, BIOS_ADDRESS + SMBIOS_OFFSET.tables, { describesBios: true });
+  const smbios = buildSmbios(platform, BIOS_ADDRESS + SMBIOS_OFFSET.tables, { hasBios: false });
   const serialPorts = platform.isaDevices.filter(({ pnpId }) => pnpId === "PNP0501").slice(0, 4);
   const interruptVectors = concat(
     ...Array.from({ length: 256 }, () => [...u16(IRET_OFFSET), ...u16(BIOS_ADDRESS >> 4)]),

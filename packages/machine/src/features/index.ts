@@ -7,7 +7,13 @@ import {
   type DisplayControls,
   type DisplayHost,
 } from "./display/index.js";
-import { storageSettings, prepareStorage, type StorageConfig, type StorageHost } from "./storage/index.js";
+import {
+  storageSettings,
+  prepareStorage,
+  type StorageConfig,
+  type StorageControls,
+  type StorageHost,
+} from "./storage/index.js";
 import {
   networkSettings,
   prepareNetwork,
@@ -24,13 +30,7 @@ import {
   type GuestServicesControls,
   type GuestServicesHost,
 } from "./guest-services/index.js";
-import {
-  advancedSettings,
-  prepareAdvanced,
-  type AdvancedConfig,
-  type AdvancedControls,
-  type AdvancedHost,
-} from "./advanced/index.js";
+import { advancedSettings, prepareAdvanced, type AdvancedConfig } from "./advanced/index.js";
 import type { StateOrigin } from "../state/occasion.js";
 import type { Install } from "./feature.js";
 
@@ -38,10 +38,9 @@ type Prepare<Controls> = (config: CheckedConfig, host: MachineHost, origin?: Sta
 
 export interface FeatureConfig
   extends DisplayConfig, StorageConfig, NetworkConfig, AudioConfig, GuestServicesConfig, AdvancedConfig {}
-export interface FeatureHost
-  extends DisplayHost, StorageHost, NetworkHost, AudioHost, GuestServicesHost, AdvancedHost {}
+export interface FeatureHost extends DisplayHost, StorageHost, NetworkHost, AudioHost, GuestServicesHost {}
 export interface FeatureControls
-  extends DisplayControls, NetworkControls, AudioControls, DebuggingControls, GuestServicesControls, AdvancedControls {}
+  extends DisplayControls, NetworkControls, AudioControls, DebuggingControls, GuestServicesControls, StorageControls {}
 
 export const featureSettings = {
   ...displaySettings,

@@ -6,9 +6,8 @@ import { displayHost } from "./display.js";
 import { storageHost } from "./storage.js";
 import { networkHost } from "./network.js";
 import { guestServicesHost } from "./guest-services.js";
-import { advancedHost } from "./advanced.js";
 import { audioHost } from "./audio.js";
-
+import { kvmHost } from "./kvm.js";
 import { reasonOf } from "./reasons.js";
 
 /** The most that Node.js reads at once, and more than fits beside a kernel in the part of RAM that it can reach. */
@@ -38,9 +37,8 @@ export function createNodeHost(overrides: Partial<MachineHost> = {}): MachineHos
     ...storageHost,
     ...networkHost,
     ...audioHost,
-    ...advancedHost,
     ...guestServicesHost,
-
+    ...kvmHost,
     ...overrides,
   };
 }

@@ -3,6 +3,7 @@ import type { Device } from "@vm/devices";
 import type { Platform } from "@vm/firmware";
 import type { PciFunction, PciSlot } from "@vm/pdm";
 import { addDevice, type Board } from "../board.js";
+import { extraSettingsOf } from "../features/advanced/extra-data.js";
 import type { Interrupts } from "./interrupts.js";
 
 /** The board with its buses: all that a card or an ISA device needs. */
@@ -12,6 +13,7 @@ export interface Pc extends Board, Interrupts {
   readonly isaDma: IsaDma;
   readonly power: Piix4Power;
   readonly hpet: Hpet;
+  readonly pit: Pit;
   readonly keyboardController: KeyboardController;
   /** Plugs a card in. Each kind of card has its own address, so that guests find it again whatever else is there. */
   addPciDevice<Card extends PciCard>(name: string, address: PciAddress, create: (slot: PciSlot) => Card): Card;
@@ -26,8 +28,9 @@ const MOUSE_IRQ = 12;
 const PCI_WINDOW_END = 0xfec0_0000;
 
 /** What firmware is told of a machine that has all its parts. */
-export function platformOf({ ramBytes, config, pciBus, isaDevices }: Pc): Platform {
-  return { ramBytes, processorCount: config.cpus, pciDevices: pciBus.deviceNumbers, isaDevices };
+export function platformOf({ ramBytes, config, pciBus, isaDevices, acpiTables }: Pc): Platform {
+  const { dmi } = extraSettingsOf(config);
+  return { ramBytes, processorCount: config.cpus, pciDevices: pciBus.deviceNumbers, isaDevices, acpiTables, dmi };
 }
 
 /** The i440FX and PIIX with RAM, at the addresses of QEMU's `pc` machine. */
@@ -56,7 +59,7 @@ export function installChipset(board: Board, interrupts: Interrupts): Pc {
 
   const isaDma = addDevice(board, "dma", new IsaDma({ ports, memory }));
   const hpet = addDevice(board, "hpet", new Hpet({ memory, clock, ...interrupts }));
-  addDevice(
+  const pit = addDevice(
     board,
     "pit",
     new Pit({ ports, clock: hpet.replaceableClock(), interrupt: hpet.replaceableLine(isaInterrupt(0)) }),
@@ -72,5 +75,5 @@ export function installChipset(board: Board, interrupts: Interrupts): Pc {
     { name: "KBD", pnpId: "PNP0303", ports: [0x60, 0x64].map((port) => [port, 1]), irq: KEYBOARD_IRQ },
     { name: "MOU", pnpId: "PNP0F13", ports: [], irq: MOUSE_IRQ },
   );
-  return { ...board, ...interrupts, ramBytes, pciBus, isaDma, power, hpet, keyboardController, addPciDevice };
+  return { ...board, ...interrupts, ramBytes, pciBus, isaDma, power, hpet, pit, keyboardController, addPciDevice };
 }

@@ -16,7 +16,7 @@ export function installRtc(pc: Pc): void {
   );
   pc.isaDevices.push({ name: "RTC", pnpId: "PNP0B00", ports: [[0x70, 2]], irq: IRQ });
 
-  const cmos = new DataView(rtc.state.cmos.buffer);
+  const cmos = new DataView(rtc.cmos.buffer);
   const kibAbove1Mib = Math.min(ramBytes / 1024 - 1024, 0xffff);
   cmos.setUint8(0x14, 0x06); // The equipment byte: a mouse and an FPU.
   cmos.setUint16(0x15, 640, true);

@@ -61,9 +61,10 @@ const MAX_INSTRUCTIONS_PER_NS = 4;
 /** A host's timers count whole milliseconds. For much less than one, spinning costs less than being late. */
 const SPIN_MS = 0.05;
 
-/** The host's time. The size of a chunk follows the speed of the last ones. */
+/** The host's time, or a multiple of it. The size of a chunk follows the speed of the last ones. */
 export class HostTimebase implements Timebase {
   private readonly monotonicMs: () => number;
+  private readonly speed: number;
   private startedMs: number | undefined;
   private earlierNs = 0;
   private instructionsPerNs = 0.05;
@@ -71,8 +72,9 @@ export class HostTimebase implements Timebase {
   private countAtBegin = 0;
   private beganNs = 0;
 
-  constructor(monotonicMs: () => number) {
-    this.monotonicMs = monotonicMs;
+  constructor(monotonicMs: () => number, speed = 1) {
+    this.monotonicMs = () => speed * monotonicMs();
+    this.speed = speed;
   }
 
   now(): number {
@@ -114,7 +116,7 @@ export class HostTimebase implements Timebase {
   }
 
   idleUntil(deadlineNs: number): number {
-    const waitMs = (deadlineNs - this.now()) / 1e6;
+    const waitMs = (deadlineNs - this.now()) / 1e6 / this.speed;
     return waitMs < SPIN_MS ? 0 : Math.ceil(waitMs);
   }
 }

@@ -2,6 +2,7 @@ import { Rtc } from "@vm/devices";
 import { defineUnit, SavedStateManager, type ProgressOptions, type SavedStateReader, type Unit } from "@vm/ssm";
 import { createRamUnit, createScreenshotUnit, type RamBlock, type RamUnitOptions } from "@vm/ssm/guest";
 import type { Board } from "../board.js";
+import { extraSettingsOf } from "../features/advanced/extra-data.js";
 import type { SeededWorld } from "../host.js";
 import type { Scheduler } from "../run/scheduler.js";
 import type { StateHooks } from "./hooks.js";
@@ -77,7 +78,8 @@ export class MachineState {
     await manager.load(reader, { signal, onProgress });
     for (const hook of this.hooks.beforeResume) await hook();
     restoreDevices(this.held, this.scheduler.cores);
-    if (this.board.config.clock === "host") this.catchUpWithDate();
+    const { config } = this.board;
+    if (config.clock === "host" && extraSettingsOf(config).warpPercentage === 100) this.catchUpWithDate();
   }
 
   private createClockUnit(): Unit {

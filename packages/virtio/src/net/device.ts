@@ -10,6 +10,8 @@ const VIRTIO_NET_F_HOST_TSO4 = 11;
 const VIRTIO_NET_F_HOST_TSO6 = 12;
 const VIRTIO_NET_F_STATUS = 16;
 const VIRTIO_NET_S_LINK_UP = 1;
+/** §5.1.4: it follows the address. */
+const CONFIG_STATUS = 6;
 
 // §5.1.6: the header before each frame.
 const Header = { flags: 0, gsoType: 1, gsoSize: 4, checksumStart: 6, checksumOffset: 8, bufferCount: 10, size: 12 };
@@ -24,7 +26,7 @@ const MIN_FRAME_BYTES = 14;
 /** The longest packet of IPv6, behind an Ethernet header with two VLAN tags. */
 const MAX_FRAME_BYTES = 22 + 40 + 0xffff;
 
-/** A network card with checksum and TCP segmentation offload. It filters nothing, and its link is always up. */
+/** A network card with checksum and TCP segmentation offload. It filters nothing. */
 export class VirtioNet implements VirtioDevice {
   readonly deviceId: number = 1;
   readonly pciClassCode: number = 0x020000;
@@ -57,6 +59,12 @@ export class VirtioNet implements VirtioDevice {
 
   readConfig(): Uint8Array {
     return this.config;
+  }
+
+  /** Plugs the cable in or pulls it. That belongs to the host, so it outlasts a reset and is not saved. */
+  setLink(isUp: boolean): void {
+    this.config[CONFIG_STATUS] = isUp ? VIRTIO_NET_S_LINK_UP : 0;
+    this.link.configChanged();
   }
 
   reset(): void {

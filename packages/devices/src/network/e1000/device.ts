@@ -2,10 +2,20 @@ import { PciFunction } from "@vm/pdm";
 import type { AccessSize, Clock, GuestErrorLog, PacketPort, PciSlot, RegisterHandler, Timer } from "@vm/pdm";
 import type { Device } from "../../device.js";
 import { Eeprom, IDENTITY } from "./eeprom.js";
-import { accessPhy, initialPhyRegisters, isLoopedBack, MDIC_INTERRUPT } from "./phy.js";
+import { accessPhy, initialPhyRegisters, isLoopedBack, MDIC_INTERRUPT, showLink } from "./phy.js";
 import { Receiver } from "./receiver.js";
 import { Cause, CTRL, CTRL_PHY_RST, CTRL_RST, EECD, EERD, FIRST_STATISTIC, ICR, ICS, IMC, IMS } from "./registers.js";
-import { LAST_STATISTIC, MDIC, RCTL, RECEIVE_RING, Ring, TCTL, TRANSMIT_RING, WRITABLE_BITS } from "./registers.js";
+import {
+  LAST_STATISTIC,
+  MDIC,
+  RCTL,
+  RECEIVE_RING,
+  Ring,
+  STATUS,
+  TCTL,
+  TRANSMIT_RING,
+  WRITABLE_BITS,
+} from "./registers.js";
 import { e1000Unit, initialE1000State, type E1000State } from "./state.js";
 import { Transmitter } from "./transmitter.js";
 
@@ -18,6 +28,7 @@ export interface E1000Wiring {
 }
 
 const ALL_CAUSES = 0x1ffff;
+const STATUS_LINK_UP = 1 << 1;
 const PAUSE_BETWEEN_TURNS_NS = 100_000;
 
 /** Intel's 82540EM gigabit Ethernet controller. It interrupts at once, whatever delays the driver allows. */
@@ -32,6 +43,7 @@ export class E1000 implements Device<E1000State> {
   private readonly nextTurn: Timer;
   /** A descriptor can point at the card's own registers. The card does not answer itself. */
   private isMaster = false;
+  private isLinkUp = true;
 
   constructor(slot: PciSlot, wiring: E1000Wiring) {
     const { memory } = slot;
@@ -75,12 +87,27 @@ export class E1000 implements Device<E1000State> {
   resynchronize(): void {
     this.pci.restore(this.state);
     this.state.config = this.pci.state.config;
-    this.raise(0);
+    this.setLink(this.isLinkUp);
     this.carryOn();
+  }
+
+  /** Plugs the cable in or pulls it. That belongs to the host, so it outlasts a reset and is not saved. */
+  setLink(isUp: boolean): void {
+    const wasUp = (this.state.registers[STATUS] & STATUS_LINK_UP) !== 0;
+    this.isLinkUp = isUp;
+    this.showLink();
+    this.raise(isUp === wasUp ? 0 : Cause.LSC);
+  }
+
+  private showLink(): void {
+    const { registers, phyRegisters } = this.state;
+    registers[STATUS] = (registers[STATUS] & ~STATUS_LINK_UP) | (this.isLinkUp ? STATUS_LINK_UP : 0);
+    showLink(phyRegisters, this.isLinkUp);
   }
 
   private resetController(): void {
     this.state = initialE1000State(this.pci.state.config, this.wiring.macAddress);
+    this.showLink();
     this.raise(0);
     this.carryOn();
   }
@@ -121,6 +148,7 @@ export class E1000 implements Device<E1000State> {
       case CTRL:
         if (value & CTRL_RST) return this.resetController();
         if (value & CTRL_PHY_RST) phyRegisters.set(initialPhyRegisters());
+        this.showLink();
         break;
       case EECD:
         return this.eeprom.writePins(this.state, value);

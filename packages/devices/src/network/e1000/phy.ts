@@ -1,4 +1,4 @@
-// The Marvell 88E1011 behind the MDI control register. Its link is up, at 1000 Mb/s and full duplex.
+// The Marvell 88E1011 behind the MDI control register. Its link runs at 1000 Mb/s and full duplex.
 
 export const PHY_REGISTER_COUNT = 32;
 const PHY_ADDRESS = 1;
@@ -34,6 +34,16 @@ const MDIC_ERROR = 1 << 30;
 
 export function initialPhyRegisters(): Uint16Array {
   return Uint16Array.from({ length: PHY_REGISTER_COUNT }, (_, index) => INITIAL_VALUES[index] ?? 0);
+}
+
+/** The bits that say so are those for the link and the finished negotiation, in the status and in Marvell's summary. */
+export function showLink(phyRegisters: Uint16Array, isUp: boolean): void {
+  for (const [index, bits] of [
+    [1, 0x0024],
+    [17, 0x0c00],
+  ]) {
+    phyRegisters[index] = isUp ? phyRegisters[index] | bits : phyRegisters[index] & ~bits;
+  }
 }
 
 export function isLoopedBack(phyRegisters: Uint16Array): boolean {

@@ -4,6 +4,8 @@ import { CHIPSET_IDENTITY } from "../../chipset-identity.js";
 import type { Device } from "../../device.js";
 import type { AtaDrive } from "../ata/command.js";
 import { QUEUE_DEPTH } from "../ata/identify.js";
+import { noteDiscChange } from "../ata/state.js";
+import type { MediaController } from "../controller.js";
 import { AhciPort } from "./port.js";
 import { ahciUnit, PORT_COUNT, type AhciState } from "./state.js";
 
@@ -15,7 +17,7 @@ const CONTROL = { reset: 1, interrupts: 2, enabled: 1 << 31 };
 const CAPABILITIES = (1 << 30) | (1 << 20) | (1 << 18) | (1 << 15) | ((QUEUE_DEPTH - 1) << 8) | (PORT_COUNT - 1);
 
 /** The ICH9's SATA controller, after AHCI 1.3: six ports with native command queuing. */
-export class Ahci implements Device<AhciState> {
+export class Ahci implements Device<AhciState>, MediaController {
   readonly unit = ahciUnit;
   readonly pci: PciFunction;
   state: AhciState;
@@ -64,6 +66,14 @@ export class Ahci implements Device<AhciState> {
     this.state.config = this.pci.state.config;
     for (const port of this.ports) port.resynchronize();
     this.updateInterrupt();
+  }
+
+  isMediumLocked(unit: number): boolean {
+    return this.state.ports[unit].drive.trayLocked;
+  }
+
+  noteMediumChange(unit: number): void {
+    noteDiscChange(this.state.ports[unit].drive);
   }
 
   private initialState(): AhciState {

@@ -24,7 +24,7 @@ const PORT_FIELDS = {
 
 export const ahciUnit = defineUnit({
   name: "ahci",
-  version: 1,
+  version: 2,
   fields: {
     config: { type: "bytes", length: 256 },
     interruptsEnabled: "bool",

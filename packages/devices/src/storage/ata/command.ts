@@ -1,12 +1,25 @@
 import type { BlockPort, GuestErrorLog } from "@vm/pdm";
 import type { DriveState } from "./state.js";
 
+/** What a drive says of itself. The texts are ASCII, and are cut to the lengths given here. */
+export interface DriveIdentity {
+  /** 20 characters. Guests name their disks by it. */
+  readonly serial?: string;
+  /** 8 */
+  readonly firmware?: string;
+  /** 40 */
+  readonly model?: string;
+  readonly isNonRotational?: boolean;
+  /** 8, 16 and 4: a CD drive's answer to INQUIRY. */
+  readonly packetVendor?: string;
+  readonly packetProduct?: string;
+  readonly packetRevision?: string;
+}
+
 /** A hard disk or a CD/DVD drive, for an IDE or AHCI controller. */
-export interface AtaDrive {
+export interface AtaDrive extends DriveIdentity {
   readonly kind: "disk" | "cdrom";
   readonly port: BlockPort;
-  /** Up to 20 ASCII characters. Guests name their disks by it. */
-  readonly serial: string;
 }
 
 export interface CommandContext {

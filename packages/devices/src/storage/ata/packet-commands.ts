@@ -15,7 +15,11 @@ export const SENSE = {
   badField: 0x05_24_00,
   cannotSave: 0x05_39_00,
   removalPrevented: 0x05_53_02,
+  mediumChanged: 0x06_28_00,
 };
+
+/** REQUEST SENSE, INQUIRY, GET CONFIGURATION and GET EVENT STATUS NOTIFICATION leave a unit attention pending. */
+const UNDISTURBED_COMMANDS = [0x03, 0x12, 0x46, 0x4a];
 
 interface Request extends CommandContext {
   readonly packet: DataView;
@@ -66,6 +70,10 @@ export function runPacketCommand(context: CommandContext, bytes: Uint8Array): Ou
   const { state, drive } = context;
   const packet = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   const blockCount = state.trayOpen ? 0 : Math.floor((drive.port.medium?.size ?? 0) / BLOCK_SIZE);
+  if (state.needsAttention && blockCount > 0 && !UNDISTURBED_COMMANDS.includes(bytes[0])) {
+    state.needsAttention = false;
+    return { kind: "failed", error: failWithSense(context, SENSE.mediumChanged) };
+  }
   const outcome = COMMANDS[bytes[0]]?.({ ...context, packet, blockCount, lastSense: state.sense }) ?? SENSE.badCommand;
   state.sense = 0;
   return typeof outcome === "number" ? { kind: "failed", error: failWithSense(context, outcome) } : outcome;
@@ -96,9 +104,10 @@ function requestSense({ packet, lastSense }: Request): Outcome {
   return reply(bytes, packet.getUint8(4));
 }
 
-function inquiry({ packet }: Request): Outcome | number {
+function inquiry({ packet, drive }: Request): Outcome | number {
   if (packet.getUint8(1) & 1) return SENSE.badField; // Vital product data.
-  const names = [...asciiBytes("VM", 8), ...asciiBytes("CD-ROM", 16), ...asciiBytes("1.0", 4)];
+  const { packetVendor = "VM", packetProduct = "CD-ROM", packetRevision = "1.0" } = drive;
+  const names = [...asciiBytes(packetVendor, 8), ...asciiBytes(packetProduct, 16), ...asciiBytes(packetRevision, 4)];
   return reply([0x05, 0x80, 0, 0x21, 31, 0, 0, 0, ...names], packet.getUint8(4));
 }
 
@@ -155,11 +164,14 @@ function getConfiguration({ packet, blockCount }: Request): Outcome {
 }
 
 function getEventStatus({ packet, state, blockCount }: Request): Outcome | number {
-  const [mediaClass, noEvent] = [4, 0x80];
+  const [mediaClass, noEvent, newMedium, removal] = [4, 0x80, 2, 3];
+  const limit = packet.getUint16(7);
   if (!(packet.getUint8(1) & 1)) return SENSE.badField; // Only polling is supported.
-  const media = [mediaClass, 1 << mediaClass, 0, Number(state.trayOpen) | (blockCount > 0 ? 2 : 0), 0, 0];
-  const event = packet.getUint8(4) & (1 << mediaClass) ? media : [noEvent, 1 << mediaClass];
-  return reply(withLength(event), packet.getUint16(7));
+  if (!(packet.getUint8(4) & (1 << mediaClass))) return reply(withLength([noEvent, 1 << mediaClass]), limit);
+  const event = !state.hasMediaEvent ? 0 : blockCount > 0 ? newMedium : removal;
+  if (limit > 4) state.hasMediaEvent = false; // The header alone does not use the event up.
+  const status = Number(state.trayOpen) | (blockCount > 0 ? 2 : 0);
+  return reply(withLength([mediaClass, 1 << mediaClass, event, status, 0, 0]), limit);
 }
 
 /** A finished disc of one session. */

@@ -12,6 +12,9 @@ export const DRIVE_FIELDS = {
   sense: "u32",
   trayOpen: "bool",
   trayLocked: "bool",
+  /** The host has changed the disc, and the guest has yet to hear of it: by a failed command, and by an event. */
+  needsAttention: { type: "bool", since: 2, whenAbsent: false },
+  hasMediaEvent: { type: "bool", since: 2, whenAbsent: false },
 } as const;
 
 /** The command block. In a 48-bit command, the high byte of each register is the one written first. */
@@ -34,12 +37,17 @@ export const MAX_MULTIPLE = 16;
 export const STATUS = { error: 0x01, dataRequest: 0x08, ready: 0x50, busy: 0x80 };
 export const ERROR = { aborted: 0x04, notFound: 0x10, uncorrectable: 0x40 };
 
-type Switches = Record<"writeCache" | "trayOpen" | "trayLocked", boolean>;
+type Switches = Record<"writeCache" | "trayOpen" | "trayLocked" | "needsAttention" | "hasMediaEvent", boolean>;
 type Numbers = Record<"heads" | "sectorsPerTrack" | "multiple" | "dmaMode" | "sense", number>;
 
 export function initialDriveState(): Switches & Numbers {
-  const tray = { trayOpen: false, trayLocked: false };
+  const tray = { trayOpen: false, trayLocked: false, needsAttention: false, hasMediaEvent: false };
   return { heads: 16, sectorsPerTrack: 63, multiple: MAX_MULTIPLE, dmaMode: 0x22, writeCache: true, sense: 0, ...tray };
+}
+
+/** The tray closes on whatever the host has put in it. */
+export function noteDiscChange(state: DriveState): void {
+  Object.assign(state, { trayOpen: false, trayLocked: false, needsAttention: true, hasMediaEvent: true });
 }
 
 /** ATA-6 §9.12: after a reset the registers tell what kind of drive this is, and that it passed its self-test. */

@@ -1,5 +1,6 @@
 import type { BlockPort, GuestErrorLog, InterruptLine, IsaDmaChannel, PortBus } from "@vm/pdm";
 import { byteRegisters, type Device } from "../../device.js";
+import type { MediaController } from "../controller.js";
 import { floppyUnit, initialFloppyState, type FloppyState } from "./state.js";
 import { FloppyTransfers, OPCODE } from "./transfers.js";
 
@@ -22,7 +23,7 @@ const VERSION_82077 = 0x90;
 type Command = { readonly length: number; run(bytes: number[]): number[] | void };
 
 /** An 82077AA floppy disk controller in its PC/AT mode. Seeks take no time. */
-export class FloppyController implements Device<FloppyState> {
+export class FloppyController implements Device<FloppyState>, MediaController {
   readonly unit = floppyUnit;
   state = initialFloppyState();
   private readonly transfers: FloppyTransfers;
@@ -68,6 +69,14 @@ export class FloppyController implements Device<FloppyState> {
     this.transfers.abandon();
     this.setInterrupt(this.state.interruptPending);
     this.transfers.proceed();
+  }
+
+  isMediumLocked(): boolean {
+    return false;
+  }
+
+  noteMediumChange(unit: number): void {
+    this.state.diskChanged |= 1 << unit;
   }
 
   private read(register: number): number {

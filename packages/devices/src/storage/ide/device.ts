@@ -3,6 +3,8 @@ import type { GuestErrorLog, InterruptLine, PciSlot } from "@vm/pdm";
 import { CHIPSET_IDENTITY } from "../../chipset-identity.js";
 import { byteRegisters, type Device } from "../../device.js";
 import type { AtaDrive } from "../ata/command.js";
+import { noteDiscChange } from "../ata/state.js";
+import type { MediaController } from "../controller.js";
 import { readBusMaster, writeBusMaster } from "./bus-master.js";
 import { IdeChannel } from "./channel.js";
 import { ideUnit, type IdeState } from "./state.js";
@@ -10,7 +12,7 @@ import { ideUnit, type IdeState } from "./state.js";
 const FIRST_PORTS = [0x1f0, 0x170];
 
 /** The PIIX3's IDE function: two channels at their ISA addresses, with bus-master DMA. */
-export class Piix3Ide implements Device<IdeState> {
+export class Piix3Ide implements Device<IdeState>, MediaController {
   readonly unit = ideUnit;
   readonly pci: PciFunction;
   state: IdeState;
@@ -61,6 +63,14 @@ export class Piix3Ide implements Device<IdeState> {
     this.pci.restore(this.state);
     this.state.config = this.pci.state.config;
     for (const channel of this.channels) channel.resynchronize();
+  }
+
+  isMediumLocked(unit: number): boolean {
+    return this.state.channels[unit >> 1].drives[unit & 1].trayLocked;
+  }
+
+  noteMediumChange(unit: number): void {
+    noteDiscChange(this.state.channels[unit >> 1].drives[unit & 1]);
   }
 
   private initialState(): IdeState {

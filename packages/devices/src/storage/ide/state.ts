@@ -39,7 +39,7 @@ const CHANNEL_FIELDS = {
 
 export const ideUnit = defineUnit({
   name: "ide",
-  version: 1,
+  version: 2,
   fields: {
     config: { type: "bytes", length: 256 },
     channels: { type: "list", of: { type: "struct", fields: CHANNEL_FIELDS }, length: 2 },

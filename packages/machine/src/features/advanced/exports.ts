@@ -1,1 +1,2 @@
-export type { AdvancedConfig, AdvancedControls, AdvancedHost } from "./index.js";
+export { checkExtraData } from "./extra-data.js";
+export type { AdvancedConfig } from "./index.js";

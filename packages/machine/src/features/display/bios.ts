@@ -3,6 +3,8 @@ import { readBootFile } from "../../boot.js";
 import type { CheckedConfig } from "../../config.js";
 import { MachineError } from "../../errors.js";
 import type { MachineHost } from "../../host.js";
+import type { VideoMode } from "../advanced/values.js";
+import { addVideoModes } from "./video-modes.js";
 
 /** A machine that resumes has neither: its state brings the contents of the chips. */
 export interface Roms {
@@ -17,7 +19,7 @@ const VGA_CHIP_BYTES = 2 ** 16;
 const LOW_ALIAS_BYTES = 2 ** 17;
 const RESET_VECTOR_BYTES = 16;
 
-export async function readRoms(config: CheckedConfig, host: MachineHost): Promise<Roms> {
+export async function readRoms(config: CheckedConfig, host: MachineHost, modes: readonly VideoMode[]): Promise<Roms> {
   const isComplete = config.bios !== undefined && config.vgaBios !== undefined;
   const found = isComplete ? undefined : await host.findBios?.({ mayFetch: config.bios === undefined });
   const [biosSource, vgaSource] = [config.bios ?? found?.bios, config.vgaBios ?? found?.vgaBios];
@@ -29,13 +31,13 @@ export async function readRoms(config: CheckedConfig, host: MachineHost): Promis
     const problem = `The BIOS "${bios.name}" has ${bios.bytes.length} bytes, and a ROM has from 16 bytes to 4 MiB.`;
     throw new MachineError("MACHINE_CANNOT_BOOT", `${problem} Check that it is the right file.`);
   }
-  if (vgaSource === undefined) return { bios: bios.bytes };
+  if (vgaSource === undefined) return { bios: bios.bytes, vgaBios: addVideoModes(undefined, modes) };
   const { name, bytes } = await readBootFile("VGA BIOS", vgaSource, host);
   if (bytes[0] !== 0x55 || bytes[1] !== 0xaa || bytes.length > VGA_CHIP_BYTES) {
     const problem = `The VGA BIOS "${name}" is not an option ROM of up to 64 KiB.`;
     throw new MachineError("MACHINE_CANNOT_BOOT", `${problem} Use one such as vgabios-stdvga.bin.`);
   }
-  return { bios: bios.bytes, vgaBios: bytes };
+  return { bios: bios.bytes, vgaBios: addVideoModes(bytes, modes) };
 }
 
 /** Maps the BIOS. @returns The VGA's expansion ROM. */

@@ -8,9 +8,12 @@ import type { MachineHost } from "../../host.js";
 import type { Pc } from "../../parts/chipset.js";
 import { file, hardware, wholeNumber } from "../../setting-types.js";
 import type { StateOrigin } from "../../state/occasion.js";
+import { extraSettingsOf } from "../advanced/extra-data.js";
 import type { Install } from "../feature.js";
+import { additionsPointerOf } from "../guest-services/index.js";
 import { installRoms, readRoms } from "./bios.js";
 import { MouseOrTablet } from "./pointer.js";
+import { checkVideoModes } from "./video-modes.js";
 
 export interface DisplayConfig {
   /** From 1, the default, to 8. Each has a video card of its own. */
@@ -64,7 +67,11 @@ export async function prepareDisplay(
   origin?: StateOrigin,
 ): Promise<Install<DisplayControls>> {
   const vramMib = chooseVram(config);
-  const roms = config.kernel !== undefined ? undefined : origin ? {} : await readRoms(config, host);
+  const modes = checkVideoModes(extraSettingsOf(config).videoModes, vramMib);
+  if (modes.length > 0 && config.kernel !== undefined) {
+    host.report("A kernel that is booted directly has no VESA BIOS, so it does not see the custom video modes.");
+  }
+  const roms = config.kernel !== undefined ? undefined : origin ? {} : await readRoms(config, host, modes);
   return ({ pc, onScreenshot }) => {
     const biosRom = roms && installRoms(pc.memory, roms);
     const cards = Array.from({ length: config.monitors }, (_, index) => installCard(pc, index, vramMib, biosRom));
@@ -77,7 +84,12 @@ export async function prepareDisplay(
     return {
       monitors: cards.map(({ monitor }) => monitor),
       keyboard: pc.keyboardController.keyboard,
-      pointer: new MouseOrTablet(pc.keyboardController.mouse, tablet.device, () => cards.map(({ size }) => size)),
+      pointer: new MouseOrTablet(
+        pc.keyboardController.mouse,
+        tablet.device,
+        () => cards.map(({ size }) => size),
+        () => additionsPointerOf(pc),
+      ),
     };
   };
 }

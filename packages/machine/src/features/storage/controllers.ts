@@ -1,4 +1,5 @@
-import { Ahci, FloppyController, floppyDriveType, Piix3Ide, type AtaDrive, type Rtc } from "@vm/devices";
+import { Ahci, FloppyController, floppyDriveType, Piix3Ide } from "@vm/devices";
+import type { AtaDrive, DriveIdentity, MediaController, Rtc } from "@vm/devices";
 import { VirtioBlock, VirtioPci } from "@vm/virtio";
 import { addDevice } from "../../board.js";
 import type { Pc } from "../../parts/chipset.js";
@@ -10,19 +11,32 @@ const FLOPPY = { irq: 6, dmaChannel: 2, usualSize: 1440 * 1024 };
 const CMOS = { floppyTypes: 0x10, equipment: 0x14 };
 
 /** A controller is there only if it has a drive. */
-export function installControllers(pc: Pc, drives: readonly Drive[]): void {
+export function installControllers(
+  pc: Pc,
+  drives: readonly Drive[],
+  identities: ReadonlyMap<string, DriveIdentity>,
+): void {
   const { log } = pc;
   const byUnit = (controller: PlacedDisk["controller"]): (Drive | undefined)[] => {
     const units: (Drive | undefined)[] = [];
     for (const drive of drives) if (drive.config.controller === controller) units[drive.config.unit] = drive;
     return [...units];
   };
-  const [ide, ahci] = [byUnit("ide").map(ataDriveOf), byUnit("ahci").map(ataDriveOf)];
+  const connect = (name: PlacedDisk["controller"], controller: MediaController): void => {
+    for (const drive of byUnit(name)) if (drive && drive.config.type !== "disk") drive.controller = controller;
+  };
+  const [ide, ahci] = [byUnit("ide"), byUnit("ahci")].map((units) =>
+    units.map((drive) => drive && ataDriveOf(drive, identities.get(driveName(drive.config)))),
+  );
   if (ide.length > 0) {
     const interrupts = [14, 15].map((irq) => pc.isaInterrupt(irq));
-    pc.addPciDevice("ide", [1, 1], (slot) => new Piix3Ide(slot, { log, interrupts, drives: ide }));
+    const controller = pc.addPciDevice("ide", [1, 1], (slot) => new Piix3Ide(slot, { log, interrupts, drives: ide }));
+    connect("ide", controller);
   }
-  if (ahci.length > 0) pc.addPciDevice("ahci", [5, 0], (slot) => new Ahci(slot, { log, drives: ahci }));
+  if (ahci.length > 0) {
+    const controller = pc.addPciDevice("ahci", [5, 0], (slot) => new Ahci(slot, { log, drives: ahci }));
+    connect("ahci", controller);
+  }
   for (const { config, port } of byUnit("virtio").filter((drive) => drive !== undefined)) {
     const drive = { port, serial: serialOf(config), readOnly: config.access === "read" };
     pc.addPciDevice(
@@ -31,29 +45,29 @@ export function installControllers(pc: Pc, drives: readonly Drive[]): void {
       (slot) => new VirtioPci(slot, log, (link) => new VirtioBlock(link, drive)),
     );
   }
-  if (byUnit("floppy").length > 0) installFloppy(pc, byUnit("floppy"));
+  if (byUnit("floppy").length > 0) connect("floppy", installFloppy(pc, byUnit("floppy")));
 }
 
 const serialOf = (config: PlacedDisk): string => `VM-${driveName(config).toUpperCase()}`;
 
-function ataDriveOf(drive: Drive | undefined): AtaDrive | undefined {
-  if (!drive) return undefined;
-  return { kind: drive.config.type === "cdrom" ? "cdrom" : "disk", port: drive.port, serial: serialOf(drive.config) };
+function ataDriveOf({ config, port }: Drive, identity: DriveIdentity | undefined): AtaDrive {
+  return { kind: config.type === "cdrom" ? "cdrom" : "disk", port, serial: serialOf(config), ...identity };
 }
 
-function installFloppy(pc: Pc, units: readonly (Drive | undefined)[]): void {
+function installFloppy(pc: Pc, units: readonly (Drive | undefined)[]): MediaController {
   const { ports, log } = pc;
   const drives = units.map((drive) => drive?.port);
   const [interrupt, dma] = [pc.isaInterrupt(FLOPPY.irq), pc.isaDma.channel(FLOPPY.dmaChannel)];
-  addDevice(pc, "floppy", new FloppyController({ ports, log, interrupt, dma, drives }));
+  const controller = addDevice(pc, "floppy", new FloppyController({ ports, log, interrupt, dma, drives }));
   const ranges = [
     [0x3f2, 4],
     [0x3f7, 1],
   ] as const;
   pc.isaDevices.push({ name: "FDC0", pnpId: "PNP0700", ports: ranges, irq: FLOPPY.irq });
 
-  const { cmos } = (pc.devices.get("rtc") as Rtc).state;
+  const { cmos } = pc.devices.get("rtc") as Rtc;
   const [first = 0, second = 0] = drives.map((port) => port && floppyDriveType(port.medium?.size ?? FLOPPY.usualSize));
   cmos[CMOS.floppyTypes] = (first << 4) | second;
   cmos[CMOS.equipment] |= 0x01 | ((drives.length - 1) << 6);
+  return controller;
 }

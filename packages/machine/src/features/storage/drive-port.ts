@@ -1,12 +1,14 @@
-import { DiskError, type Disk } from "@vm/disk";
+import { DiskError, type Disk, type DiskErrorCode } from "@vm/disk";
 import type { BlockPort, BlockRequest, Clock, GuestErrorLog, Timer } from "@vm/pdm";
 import type { MachineHost } from "../../host.js";
+import type { Keyring } from "./keyring.js";
 
 export interface DrivePortWiring {
   readonly clock: Clock;
   readonly isClockVirtual: boolean;
   readonly log: GuestErrorLog;
   readonly host: Pick<MachineHost, "schedule" | "report">;
+  readonly keyring: Keyring;
   /** It is replaced only while the port is held. */
   disk(): Disk | undefined;
   pause(): () => void;
@@ -27,6 +29,14 @@ const VIRTUAL_LATENCY_NS = 20_000;
 const RETRY_MS = 1000;
 /** A guest such as DOS never flushes, and a killed process loses the tables that it has not written. */
 const AUTOMATIC_FLUSH_MS = 2000;
+/** The failures that pause the guest until the user has seen to them, with what is said before and after. */
+const OBSTACLES: Partial<Record<DiskErrorCode, readonly [string, string]>> = {
+  DISK_FULL: ["The guest is paused until then.", "There is room on the host's disk again, and the guest goes on."],
+  DISK_NEEDS_PASSWORD: [
+    "The guest is paused until `controlvm addencpassword` has done that.",
+    "The disk is unlocked, and the guest goes on.",
+  ],
+};
 
 /** Carries a controller's requests to a disk on the host's time, and their outcomes back on the guest's. */
 export class DrivePort implements BlockPort {
@@ -34,7 +44,7 @@ export class DrivePort implements BlockPort {
   private readonly timer: Timer;
   private queue: Promise<unknown> = Promise.resolve();
   private underWay: Promise<unknown> = Promise.resolve();
-  private held: Promise<void> | undefined;
+  private readonly holds = new Set<Promise<void>>();
   private cancelFlush: (() => void) | undefined;
   private endRetryWait: (() => void) | undefined;
   private isClosed = false;
@@ -65,12 +75,18 @@ export class DrivePort implements BlockPort {
   /** Lets the request that is under way end, and starts no other. @returns A function that lets them go on. */
   async hold(): Promise<() => void> {
     let release = (): void => undefined;
-    this.held = new Promise((resolve) => (release = resolve));
+    const hold = new Promise<void>((resolve) => (release = resolve));
+    this.holds.add(hold);
     await this.underWay;
     return () => {
-      this.held = undefined;
+      this.holds.delete(hold);
       release();
     };
+  }
+
+  /** What stood in a request's way may be gone. */
+  retry(): void {
+    this.endRetryWait?.();
   }
 
   /** Requests that have not started are dropped, as by a power cut. */
@@ -112,24 +128,26 @@ export class DrivePort implements BlockPort {
     return outcome;
   }
 
-  /** While the host's disk is full, the guest is paused and the request is tried again. */
   private async perform(request: BlockRequest): Promise<boolean> {
     const { host, log } = this.wiring;
     let resumeGuest: (() => void) | undefined;
+    let lastObstacle: readonly [string, string] | undefined;
     for (;;) {
-      while (this.held) await this.held;
+      while (this.holds.size > 0) await Promise.all(this.holds);
       if (this.isClosed) return false;
       const attempt = this.attempt(request);
       this.underWay = attempt;
       const error = await attempt;
-      if (!(error instanceof DiskError && error.code === "DISK_FULL")) {
+      const obstacle = error instanceof DiskError ? OBSTACLES[error.code] : undefined;
+      if (!obstacle) {
         if (error)
           log.once(`disk.${this.medium?.path}.${request.kind}`, `The guest got a disk error. ${error.message}`);
-        if (resumeGuest) host.report("There is room on the host's disk again, and the guest goes on.");
+        if (lastObstacle) host.report(lastObstacle[1]);
         resumeGuest?.();
         return !error;
       }
-      if (!resumeGuest) host.report(`${error.message} The guest is paused until then.`);
+      if (obstacle !== lastObstacle) host.report(`${error!.message} ${obstacle[0]}`);
+      lastObstacle = obstacle;
       resumeGuest ??= this.wiring.pause();
       if (!this.isClosed) await this.waitBeforeRetry();
     }
@@ -141,6 +159,7 @@ export class DrivePort implements BlockPort {
     if (request.kind === "write")
       this.cancelFlush ??= this.wiring.host.schedule(() => this.flushUnasked(), AUTOMATIC_FLUSH_MS);
     try {
+      if (disk.isLocked) await this.wiring.keyring.unlock(disk);
       await (request.kind === "flush" ? disk.flush() : disk[request.kind](request.offset, request.bytes));
       return undefined;
     } catch (error) {

@@ -1,1 +1,1 @@
-export type { DiskConfig, StorageConfig, StorageHost } from "./index.js";
+export type { DiskConfig, StorageConfig, StorageControls, StorageHost } from "./index.js";

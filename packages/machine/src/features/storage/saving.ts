@@ -2,6 +2,7 @@ import { matchesFingerprint, takeFingerprint } from "@vm/disk";
 import { defineUnit, type StateOf } from "@vm/ssm";
 import type { SaveOccasion, StateOrigin } from "../../state/occasion.js";
 import type { FeatureContext } from "../feature.js";
+import type { DriveChanger } from "./changer.js";
 import { DriveImage, type ImageHost } from "./drive-image.js";
 import type { Drive } from "./drive.js";
 import { driveName, refuse, type PlacedDisk } from "./settings.js";
@@ -25,42 +26,74 @@ const imagesUnit = defineUnit({
 
 type SavedImage = StateOf<typeof imagesUnit>["images"][number];
 
+interface Storage {
+  readonly host: ImageHost;
+  readonly drives: readonly Drive[];
+  readonly changer: DriveChanger;
+}
+
 /** A state holds no disk contents, only what is needed to find each image and to know that it has not changed. */
-export function addSaving(context: FeatureContext, host: ImageHost, drives: Drive[], origin?: StateOrigin): void {
+export function addSaving(context: FeatureContext, { host, drives, changer }: Storage, origin?: StateOrigin): void {
   let images: SavedImage[] = [];
   context.addUnit(imagesUnit.bind({ get: () => ({ images }), set: (state) => void (images = state.images) }));
   context.onResume(async () => {
     // Nothing is written until every disk has been found unchanged.
     for (const [index, drive] of drives.entries()) {
+      if (drive.config.managed) continue;
       drive.image = await findImage(host, drive.config, images[index], origin!);
       await verifyImage(drive.image, images[index]);
     }
-    for (const { image } of drives) if (image) await reopenImage(image, origin!);
-  });
-  context.onSave(async (occasion) => {
-    const releases = await Promise.all(drives.map(({ port }) => port.hold()));
-    const goOn = async (): Promise<void> => {
-      try {
-        for (const { image } of drives) if (image && !image.disk) await image.open(image.layer, image.config.access);
-      } finally {
-        for (const release of releases) release();
-      }
-    };
-    try {
-      images = [];
-      for (const { image } of drives) images.push(image && (await describeImage(host, image, occasion)));
-      // The target may be on this host, and then needs the locks.
-      if (occasion.purpose === "teleport") for (const { image } of drives) await image?.close();
-      if (occasion.purpose === "checkpoint")
-        for (const { image } of drives) if (isWritable(image)) await image.freeze();
-    } catch (error) {
-      await goOn();
-      throw error;
+    for (const [index, drive] of drives.entries()) {
+      if (drive.config.managed) await openManagedImage(context, host, drive, images[index]);
+      else if (drive.image) await reopenImage(drive.image, origin!);
     }
-    return ({ saved }) => (saved && occasion.purpose !== "checkpoint" ? undefined : goOn());
   });
+  context.onSave((occasion) =>
+    changer.inTurn(async () => {
+      const releases = await Promise.all(drives.map(({ port }) => port.hold()));
+      const goOn = async (): Promise<void> => {
+        try {
+          for (const { image } of drives) if (image && !image.disk) await image.open(image.layer, image.config.access);
+        } finally {
+          for (const release of releases) release();
+        }
+      };
+      try {
+        images = await leaveImages(host, drives, occasion);
+      } catch (error) {
+        await goOn();
+        throw error;
+      }
+      return ({ saved }) => (saved && occasion.purpose !== "checkpoint" ? undefined : goOn());
+    }),
+  );
 }
 
+/** Describes the images, and sees to it that they stay so. */
+async function leaveImages(host: ImageHost, drives: readonly Drive[], occasion: SaveOccasion): Promise<SavedImage[]> {
+  const described: SavedImage[] = [];
+  for (const { image } of drives) described.push(image && (await describeImage(host, image, occasion)));
+  for (const { image } of drives) {
+    // The target may be on this host, and then needs the locks.
+    if (occasion.purpose === "teleport") await image?.close();
+    if (occasion.purpose === "checkpoint" && isWritable(image) && !image.config.managed) await image.freeze();
+  }
+  return described;
+}
+
+async function openManagedImage(
+  { pc }: FeatureContext,
+  host: ImageHost,
+  drive: Drive,
+  saved: SavedImage,
+): Promise<void> {
+  drive.image = await DriveImage.openFor(host, drive.config);
+  if (!drive.controller || saved?.name === (drive.image && nameOf(drive.image.path))) return;
+  // The controller has yet to get its state.
+  pc.clock.createTimer(() => drive.controller?.noteMediumChange(drive.config.unit)).arm(pc.clock.now());
+}
+
+const nameOf = (path: string): string => path.slice(path.lastIndexOf("/") + 1);
 const isWritable = (image: DriveImage | undefined): image is DriveImage => image?.disk?.readOnly === false;
 
 async function folderOfState({ files }: ImageHost, file: string | undefined): Promise<string | undefined> {
@@ -74,10 +107,10 @@ async function describeImage(host: ImageHost, image: DriveImage, occasion: SaveO
   }
   const folder = await folderOfState(host, occasion.file);
   // A teleport should not wait for a disk to be read, and one that is being written has to be the same file anyway.
-  const quick = occasion.purpose === "teleport" && isWritable(image);
+  const quick = occasion.purpose === "teleport" ? isWritable(image) : config.managed;
   return {
     path: folder && path.startsWith(folder) ? path.slice(folder.length) : "",
-    name: path.slice(path.lastIndexOf("/") + 1),
+    name: nameOf(path),
     layer,
     fingerprint: await takeFingerprint(image.disk!, { quick }),
   };

@@ -1,6 +1,7 @@
+import type { DiskKey } from "@vm/disk";
 import { z } from "zod";
-import { MachineError } from "../../errors.js";
-import { hardware, oneOf, wholeNumber } from "../../setting-types.js";
+import { badConfig } from "../../errors.js";
+import { flag, hardware, oneOf, wholeNumber } from "../../setting-types.js";
 
 export interface DiskConfig {
   /** The image, as a path for {@link StorageHost.diskFiles}. Without one, a CD or floppy drive is empty. */
@@ -15,11 +16,18 @@ export interface DiskConfig {
   access?: "write" | "read" | "temporary";
   /** By default the contents decide. */
   format?: "raw" | "vdi" | "vmdk" | "vhd" | "qcow2";
+  /** That of a disk that VirtualBox has encrypted, from the machine's .vbox file. */
+  key?: DiskKey;
+  /**
+   * The caller keeps this disk in step with the machine's saved states. The machine then makes no overlays of its own,
+   * and resumes with whichever image it is given.
+   */
+  managed?: boolean;
 }
 
 export interface StorageConfig {
   disks?: readonly DiskConfig[];
-  /** Where an image's parents and extents may be, besides its own folder. */
+  /** Where an image's parents and extents may be, besides its own folder. An entry may be one file, or a host's drive. */
   diskFolders?: readonly string[];
 }
 
@@ -44,6 +52,8 @@ const diskList = z.array(
       unit: wholeNumber("a whole number", 0, 7).optional(),
       access: oneOf("write", "read", "temporary").optional(),
       format: oneOf("raw", "vdi", "vmdk", "vhd", "qcow2").optional(),
+      key: z.strictObject({ id: z.string("text"), store: z.string("text") }, "an object").optional(),
+      managed: flag.optional(),
     } satisfies Record<keyof DiskConfig, z.ZodType>,
     "an object",
   ),
@@ -53,7 +63,7 @@ const diskList = z.array(
 export const storageSettings = {
   // The drives are hardware. Their images are named by the user, or by the feature's unit.
   disks: hardware(diskList.default([]), {
-    save: (disks) => placeDisks(disks).map((disk) => ({ ...disk, file: undefined })),
+    save: (disks) => placeDisks(disks).map(withoutImage),
     resume: resumeDisks,
   }),
   diskFolders: z.array(path, "a list of folders").default([]),
@@ -62,7 +72,15 @@ export const storageSettings = {
 export const driveName = ({ controller, unit }: PlacedDisk): string => `${controller}${unit}`;
 
 export function refuse(message: string): never {
-  throw new MachineError("MACHINE_BAD_CONFIG", message);
+  throw badConfig(message);
+}
+
+/** For a list that is not part of a configuration. */
+export function checkDisks(disks: readonly DiskConfig[]): PlacedDisk[] {
+  const { data, error } = diskList.safeParse(disks);
+  return data
+    ? placeDisks(data)
+    : refuse(`The disks' ${error.issues[0].path.join(".")} must be ${error.issues[0].message}.`);
 }
 
 export function placeDisks(disks: readonly DiskConfig[]): PlacedDisk[] {
@@ -86,20 +104,24 @@ export function placeDisks(disks: readonly DiskConfig[]): PlacedDisk[] {
   return typed as PlacedDisk[];
 }
 
+function withoutImage(disk: PlacedDisk): PlacedDisk {
+  return { ...disk, file: undefined, key: undefined, managed: undefined };
+}
+
 /** What does not parse is passed on, to be refused as any wrong setting is. */
 function resumeDisks(saved: unknown, given: unknown): unknown {
   const [savedList, givenList] = [saved, given].map((list) => diskList.safeParse(list ?? []));
   if (!savedList.success) return saved;
   if (!givenList.success) return given;
-  const drives = placeDisks(savedList.data).map((disk): PlacedDisk => ({ ...disk, file: undefined }));
+  const drives = placeDisks(savedList.data).map(withoutImage);
   placeDisks(givenList.data).forEach((disk, index) => {
     const drive = drives.find((other) => driveName(other) === driveName(disk) && other.type === disk.type);
     if (!drive) refuse(`The saved machine has no ${disk.type} at ${driveName(disk)}. Leave that disk out.`);
-    const { file, format = drive.format, access = drive.access } = givenList.data[index];
+    const { file, key, managed, format = drive.format, access = drive.access } = givenList.data[index];
     if ((access === "read") !== (drive.access === "read")) {
       refuse(`The saved machine has ${drive.access} access to ${driveName(drive)}, which cannot become ${access}.`);
     }
-    Object.assign(drive, { file, format, access });
+    Object.assign(drive, { file, key, managed, format, access });
   });
   return drives;
 }

@@ -1,3 +1,0 @@
-import type { AdvancedHost } from "../features/advanced/index.js";
-
-export const advancedHost: AdvancedHost = {};
