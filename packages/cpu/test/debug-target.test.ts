@@ -6,7 +6,16 @@ import { hasTools } from "../../../test/support/requirements.js";
 import { temporaryDirectory } from "../../../test/support/temporary.js";
 import { MSR } from "../src/system/msrs.js";
 import { assemble, readReport, TestBoard } from "./guests/test-board.js";
-import { createMachine, TestInterruptController, type Tier, TIERS } from "./machine.js";
+import {
+  createMachine,
+  type EngineName,
+  ENGINES,
+  isOnKvm,
+  runUntil,
+  TestInterruptController,
+  type Tier,
+  TIERS,
+} from "./machine.js";
 
 const tiers = Object.keys(TIERS) as Tier[];
 const pageOf = (address: bigint) => address & ~0xfffn;
@@ -61,10 +70,10 @@ class Recorder implements DebugListener {
   }
 }
 
-describe.each(tiers)("debugging on the %s tier", (tier) => {
+describe.each(ENGINES)("debugging on the engine %s", (name) => {
   /** Real mode, with the code at 0x1000 and interrupt 0x20 going to an IRET at 0x5000. */
   function debugged(hex: string, { deterministic = true, processors = 1 } = {}) {
-    const machine = createMachine(tier, { deterministic });
+    const machine = createMachine(name, { deterministic });
     const { engine, bytes, processor } = machine;
     bytes.write(hex.replaceAll(" ", ""), 0x1000, "hex");
     bytes.writeUInt32LE(0x5000, 4 * 0x20);
@@ -83,6 +92,11 @@ describe.each(tiers)("debugging on the %s tier", (tier) => {
     return {
       ...{ ...machine, others, recorder, target, log: recorder.log },
       registers: () => processor.getState().registers,
+      /** Goes round a loop until it is hot, and stops at its start. */
+      warmUp() {
+        runUntil(processor, () => processor.instructionCount >= 20_000);
+        while (processor.getState().registers.rip !== 0x1000n) processor.step();
+      },
       hitsAt: (address: bigint) => (target.collectHits(), recorder.hits.get(address)),
       breakAt(address: bigint, silent = 0) {
         target.pageChanged(address);
@@ -95,52 +109,54 @@ describe.each(tiers)("debugging on the %s tier", (tier) => {
     };
   }
 
+  const exactOrNot = isOnKvm ? [false] : [true, false];
   // inc eax; inc ebx; jmp back
   const LOOP = "6640 6643 ebfa";
 
-  test.each([true, false])("halts inside a hot loop, and runs the instruction once (exact: %s)", (deterministic) => {
-    const { processor, recorder, breakAt, registers, bytes, log } = debugged(LOOP, { deterministic });
-    processor.run(30_000);
+  test.each(exactOrNot)("halts inside a hot loop, and runs the instruction once (exact: %s)", (deterministic) => {
+    const { processor, recorder, breakAt, warmUp, registers, bytes, log } = debugged(LOOP, { deterministic });
+    warmUp();
     recorder.answer = "halt";
     breakAt(0x1002n);
-    processor.run(30_000);
+    runUntil(processor);
     const { rbx } = registers();
     for (const turn of [1n, 2n, 3n]) {
-      expect(processor.run(30_000)).toBe("interrupted");
+      expect(runUntil(processor)).toBe("interrupted");
       expect(registers()).toMatchObject({ rip: 0x1002n, rax: rbx + turn + 1n, rbx: rbx + turn });
     }
     expect(log.slice(0, 3)).toEqual(["0 at 1002", "0 after", "0 at 1002"]);
     expect(bytes.toString("hex", 0x1000, 0x1006)).toBe("66406643ebfa");
   });
 
-  test.each([true, false])("counts silently, and reports the first hit past that (exact: %s)", (deterministic) => {
+  test.each(exactOrNot)("counts silently, and reports the first hit past that (exact: %s)", (deterministic) => {
     const { processor, recorder, breakAt, registers, hitsAt, engine, log } = debugged(LOOP, { deterministic });
     recorder.answer = "halt";
     breakAt(0x1002n, 50_000);
-    processor.run(30_001);
+    runUntil(processor, () => registers().rbx > 0n);
     expect(hitsAt(0x1002n)).toBe(Number(registers().rbx));
-    expect(processor.run(1e6)).toBe("interrupted");
+    expect(runUntil(processor)).toBe("interrupted");
     expect([registers().rbx, recorder.hits.get(0x1002n), log]).toEqual([50_000n, 50_001, ["0 at 1002"]]);
-    expect(engine.statistics().singleSteps).toBeLessThan(10);
+    if (!isOnKvm) expect(engine.statistics().singleSteps).toBeLessThan(10);
   });
 
   test("hands over its hits when the page changes, and forgets a cleared breakpoint", () => {
-    const { processor, recorder, breakAt, hitsAt, target } = debugged(LOOP);
+    const { processor, recorder, breakAt, registers, hitsAt, target } = debugged(LOOP);
     breakAt(0x1002n, Infinity);
-    processor.run(3000);
+    runUntil(processor, () => registers().rbx > 1000n);
+    const { rbx } = registers();
     target.pageChanged(0x1fffn);
-    expect(recorder.hits.get(0x1002n)).toBe(1000);
+    expect(recorder.hits.get(0x1002n)).toBe(Number(rbx));
     recorder.silentUpTo.clear();
-    processor.run(3000);
-    expect(hitsAt(0x1002n)).toBe(1000);
+    runUntil(processor, () => registers().rbx > rbx);
+    expect(hitsAt(0x1002n)).toBe(Number(rbx));
   });
 
   test("takes a breakpoint that a callback sets, from the next instruction on", () => {
-    const { processor, recorder, breakAt, log } = debugged(LOOP);
-    processor.run(3000);
+    const { processor, recorder, breakAt, warmUp, log } = debugged(LOOP);
+    warmUp();
     breakAt(0x1000n);
-    recorder.onReport = () => breakAt(0x1002n);
-    processor.run(3);
+    recorder.onReport = () => (log.length === 1 ? breakAt(0x1002n) : processor.interruptRun());
+    runUntil(processor);
     expect(log).toEqual(["0 at 1000", "0 at 1002"]);
   });
 
@@ -149,9 +165,9 @@ describe.each(tiers)("debugging on the %s tier", (tier) => {
     recorder.answer = "halt";
     breakAt(0x1002n);
     breakAt(0x5000n, Infinity);
-    processor.run(100);
+    runUntil(processor);
     processor.setInterruptLine(true);
-    processor.run(100);
+    runUntil(processor);
     expect([registers().rbx, hitsAt(0x1002n), hitsAt(0x5000n)]).toEqual([1n, 2, 1]);
   });
 
@@ -159,24 +175,24 @@ describe.each(tiers)("debugging on the %s tier", (tier) => {
     const { processor, recorder, breakAt, registers } = debugged(LOOP);
     recorder.answer = "halt";
     breakAt(0x1002n);
-    processor.run(100);
+    runUntil(processor);
     const state = processor.getState();
     processor.setState(state);
     processor.step();
     expect(registers()).toMatchObject({ rip: 0x1004n, rbx: 1n });
-    processor.run(100);
+    runUntil(processor);
     processor.reset("power-on");
     processor.setState(state);
-    expect([processor.run(100), registers().rbx]).toEqual(["interrupted", 0n]);
+    expect([runUntil(processor), registers().rbx]).toEqual(["interrupted", 0n]);
   });
 
   test("reports an instruction anew when RIP has left it and comes back", () => {
     const { processor, recorder, breakAt, registers } = debugged(LOOP);
     recorder.answer = "halt";
     breakAt(0x1002n);
-    processor.run(100);
+    runUntil(processor);
     processor.setState({ ...processor.getState(), registers: { ...registers(), rip: 0x1000n } });
-    expect(processor.run(100)).toBe("interrupted");
+    expect(runUntil(processor)).toBe("interrupted");
     expect(registers()).toMatchObject({ rip: 0x1002n, rax: 2n, rbx: 0n });
   });
 
@@ -192,39 +208,43 @@ describe.each(tiers)("debugging on the %s tier", (tier) => {
 
   test("shows exact registers and flags to a callback in the middle of hot code", () => {
     // inc eax; cmp eax, eax; mov [0x3000], eax; jmp back
-    const { processor, recorder, breakAt, watch, registers } = debugged("6640 6639c0 66a30030 ebf5");
-    processor.run(4000);
+    const { processor, recorder, breakAt, watch, warmUp, registers } = debugged("6640 6639c0 66a30030 ebf5");
+    warmUp();
+    const rax = registers().rax + 1n;
     const seen = [];
     recorder.answer = "follow";
-    recorder.onReport = () => seen.push([registers().rip, registers().rax, registers().rflags & 0x40n]);
+    recorder.onReport = () => {
+      if (seen.push([registers().rip, registers().rax, registers().rflags & 0x40n]) === 4) processor.interruptRun();
+    };
     breakAt(0x1002n);
     watch(0x3000n);
-    processor.run(4);
+    runUntil(processor);
     expect(seen).toEqual([
-      [0x1002n, 1001n, 0n],
-      [0x1005n, 1001n, 0x40n],
-      [0x1005n, 1001n, 0x40n],
-      [0x1009n, 1001n, 0x40n],
+      [0x1002n, rax, 0n],
+      [0x1005n, rax, 0x40n],
+      [0x1005n, rax, 0x40n],
+      [0x1009n, rax, 0x40n],
     ]);
   });
 
   test("holds back a watched write in a hot loop, and counts the instruction once", () => {
     // inc dword [0x2ffe], which crosses into the watched page; jmp back
-    const { processor, recorder, breakAt, watch, bytes, hitsAt, log } = debugged("66ff06fe2f ebf9");
+    const { processor, recorder, breakAt, watch, warmUp, bytes, hitsAt, log } = debugged("66ff06fe2f ebf9");
     breakAt(0x1000n, Infinity);
-    processor.run(2000);
+    warmUp();
+    const count = bytes.readUInt32LE(0x2ffe);
     watch(0x3000n);
     recorder.answer = recorder.afterAnswer = "halt";
-    expect([processor.run(100), bytes.readUInt32LE(0x2ffe)]).toEqual(["interrupted", 1000]);
-    expect([processor.run(100), bytes.readUInt32LE(0x2ffe)]).toEqual(["interrupted", 1001]);
-    expect([hitsAt(0x1000n), log]).toEqual([1001, ["0 linear 2ffe rw4", "0 after"]]);
+    expect([runUntil(processor), bytes.readUInt32LE(0x2ffe)]).toEqual(["interrupted", count]);
+    expect([runUntil(processor), bytes.readUInt32LE(0x2ffe)]).toEqual(["interrupted", count + 1]);
+    expect([hitsAt(0x1000n), log]).toEqual([count + 1, ["0 linear 2ffe rw4", "0 after"]]);
   });
 
   test("reports each element of a string instruction, and the pushes of an interrupt", () => {
     // mov di, 0x6ffe; mov cx, 4; rep stosb; int 0x20; hlt
     const { processor, watch, log } = debugged("bffe6f b90400 f3aa cd20 f4");
     watch(0x7000n);
-    processor.run(100);
+    runUntil(processor);
     const stack = ["7ffe w2", "7ffc w2", "7ffa w2", "7ffa r2", "7ffc r2", "7ffe r2"];
     expect(log).toEqual(["7000 w1", "7001 w1", ...stack].map((access) => `0 linear ${access}`));
   });
@@ -237,24 +257,27 @@ describe.each(tiers)("debugging on the %s tier", (tier) => {
     memory.mapMmio(0x4000, 0x1000, device);
     target.watchDevices({ ports: true, mmio: true });
     recorder.answer = "halt";
-    expect([1, 2, 3, 4].map(() => processor.run(100))).toEqual(["interrupted", "interrupted", "interrupted", "halted"]);
+    expect([1, 2, 3, 4].map(() => runUntil(processor))).toEqual([
+      "interrupted",
+      "interrupted",
+      "interrupted",
+      "halted",
+    ]);
     expect(log).toEqual(
       ["port 80 w2", "mmio 4002 r1", "port 0 r1"].flatMap((line) => [`0 ${line}`, "device", "0 after"]),
     );
   });
 
   test("adds up the hits of two processors, and halts each on its own", () => {
-    const { processor, others, recorder, breakAt, log } = debugged(LOOP, { processors: 2 });
-    const all = [processor, ...others];
+    const { processor, others, recorder, breakAt, warmUp, registers, log } = debugged(LOOP, { processors: 2 });
+    const [second] = others;
     recorder.answer = "halt";
-    breakAt(0x1002n, 1500);
-    expect([...all, ...all].map((each) => each.run(3000))).toEqual([
-      "limit",
-      "interrupted",
-      "interrupted",
-      "interrupted",
-    ]);
-    expect(all.map((each) => each.getState().registers.rbx)).toEqual([1000n, 501n]);
+    breakAt(0x1002n, Infinity);
+    warmUp();
+    const { rbx } = registers();
+    breakAt(0x1002n, Number(rbx) + 500);
+    expect([second, processor, second].map((each) => runUntil(each))).toEqual(Array(3).fill("interrupted"));
+    expect([registers().rbx, second.getState().registers.rbx]).toEqual([rbx, 501n]);
     expect(log).toEqual(["1 at 1002", "0 at 1002", "1 after", "1 at 1002"]);
   });
 });
@@ -266,13 +289,15 @@ describe.skipIf(!hasTools({ nasm: "nasm" }))("a debugged guest", () => {
     return assemble(path);
   }
 
-  function debugBoard(image: string, tier: Tier, recorder: Recorder) {
-    const board = new TestBoard(image, tier);
-    board.machine.engine.debug.setListener(recorder);
+  function debugBoard(image: string, name: EngineName, recorder: Recorder) {
+    const board = new TestBoard(image, name);
+    const { debug } = board.machine.engine;
+    debug.setListener(recorder);
+    for (const address of recorder.silentUpTo.keys()) debug.pageChanged(address);
     return board;
   }
 
-  test.each(tiers)("has a breakpoint in only one mapping of a page, set before it is mapped (%s)", (tier) => {
+  test.each(ENGINES)("has a breakpoint in only one mapping of a page, set before it is mapped (%s)", (name) => {
     const image = guest(`enter_long_mode
       mov dword [0x90ffe], 0xc3c3ff90           ; The second instruction crosses a page: nop; inc ebx; ret
       mov rdi, cr3
@@ -292,7 +317,7 @@ describe.skipIf(!hasTools({ nasm: "nasm" }))("a debugged guest", () => {
       expect ebx, 1500`);
     const recorder = new Recorder();
     for (const address of [0xffff_ff80_0009_0fffn, 0x9_1001n]) recorder.silentUpTo.set(address, Infinity);
-    const board = debugBoard(image, tier, recorder);
+    const board = debugBoard(image, name, recorder);
     const { debug } = board.machine.engine;
     expect(debug.translate(0, 0xffff_ff80_0009_0fffn)).toBeUndefined();
     board.run();
@@ -310,6 +335,28 @@ describe.skipIf(!hasTools({ nasm: "nasm" }))("a debugged guest", () => {
     expect(before.equals(board.machine.bytes)).toBe(true);
   });
 
+  test.each(ENGINES)("keeps its own single steps beside a breakpoint (%s)", (name) => {
+    const recorder = new Recorder();
+    recorder.silentUpTo.set(0x30_0000n, Infinity);
+    const image = guest(`enter_protected_mode
+      mov ebp, 20
+    again:
+      mov dword [RESUME], stepped
+      change_flags or, FLAG_TF
+      nop
+    stepped:
+      expect_bits [SEEN], -1, DB_ << 16
+      expect_bits [SEEN_IP], -1, stepped
+      expect_bits dr6, 0x4000, 0x4000
+      xor eax, eax
+      mov dr6, eax
+      dec ebp
+      jnz again`);
+    const board = debugBoard(image, name, recorder);
+    board.run();
+    expect(Buffer.from(board.output).toString("latin1")).toBe("D");
+  });
+
   /** Has a breakpoint at every address. */
   class Everywhere extends Recorder {
     silent = Infinity;
@@ -320,7 +367,7 @@ describe.skipIf(!hasTools({ nasm: "nasm" }))("a debugged guest", () => {
   // These guests check their own int3, trap flag, debug registers, faults, interrupts and task switches.
   const GUESTS = ["debug.asm", "long-mode.asm", "paging-64.asm", "real-mode.asm", "tasks.asm"];
 
-  test.each(GUESTS)("%s cannot tell, and its hits are the same on every tier", (source) => {
+  test.skipIf(isOnKvm).each(GUESTS)("%s cannot tell, and its hits are the same on every tier", (source) => {
     const image = assemble(source);
     function outcome(tier: Tier, settings?: Partial<Everywhere>) {
       const board = new TestBoard(image, tier);

@@ -2,7 +2,7 @@ import type { Processor } from "@vm/pdm";
 import { describe, expect, test } from "vitest";
 import { hasTools } from "../../../test/support/requirements.js";
 import { assemble, readReport, TestBoard } from "./guests/test-board.js";
-import { createMachine, TestInterruptController, type Tier, TIERS } from "./machine.js";
+import { createMachine, ENGINES, isOnKvm, runUntil, TestInterruptController } from "./machine.js";
 
 const code = (hex: string) => Buffer.from(hex.replaceAll(" ", ""), "hex");
 
@@ -14,9 +14,16 @@ function startAt(processor: Processor, ip: number, registers = {}) {
   processor.setState(state);
 }
 
-describe.each(Object.keys(TIERS) as Tier[])("a processor on the %s tier", (tier) => {
+/** Runs from one HLT to the next, with a count for a LOOP between them. */
+function goOn(processor: Processor, rcx = 5000n) {
+  const state = processor.getState();
+  processor.setState({ ...state, registers: { ...state.registers, rcx }, activity: "running" });
+  expect(runUntil(processor)).toBe("halted");
+}
+
+describe.each(ENGINES)("a processor on the engine %s", (name) => {
   function running(hex: string, deterministic = true) {
-    const machine = createMachine(tier, { deterministic });
+    const machine = createMachine(name, { deterministic });
     machine.memory.write(0x1000, code(hex));
     startAt(machine.processor, 0x1000);
     return machine;
@@ -25,7 +32,7 @@ describe.each(Object.keys(TIERS) as Tier[])("a processor on the %s tier", (tier)
   test("shuts down at a triple fault, and stays so until it is reset", () => {
     // lidt [0x2000], which holds zeros; int3
     const { processor } = running("0f011e0020 cc");
-    expect(processor.run(10_000)).toBe("triple-fault");
+    expect(runUntil(processor)).toBe("triple-fault");
     processor.setInterruptLine(true);
     expect([processor.run(10_000), processor.step()]).toEqual(["triple-fault", "triple-fault"]);
     expect(processor.getState().activity).toBe("shutdown");
@@ -37,9 +44,11 @@ describe.each(Object.keys(TIERS) as Tier[])("a processor on the %s tier", (tier)
     const { processor, bytes } = running("f4 f4");
     bytes.writeUInt32LE(0x1001, 4 * 2);
     processor.setInterruptLine(true);
-    expect([processor.run(10_000), processor.run(10_000), processor.instructionCount]).toEqual(["halted", "halted", 1]);
+    expect(runUntil(processor)).toBe("halted");
+    const count = isOnKvm ? processor.instructionCount : 1;
+    expect([processor.run(10_000), processor.instructionCount]).toEqual(["halted", count]);
     processor.raiseNmi();
-    expect(processor.run(10_000)).toBe("halted");
+    expect(runUntil(processor)).toBe("halted");
     expect(processor.getState()).toMatchObject({ nmiBlocked: true, registers: { rip: 0x1002n, rsp: 0x7ffan } });
   });
 
@@ -47,7 +56,7 @@ describe.each(Object.keys(TIERS) as Tier[])("a processor on the %s tier", (tier)
     const { processor } = running("40 ebfd", false);
     expect(processor.run(100_000)).toBe("limit");
     expect(processor.instructionCount).toBeGreaterThanOrEqual(100_000);
-    expect(processor.instructionCount).toBeLessThan(110_000);
+    if (!isOnKvm) expect(processor.instructionCount).toBeLessThan(110_000);
   });
 
   test("counts exactly during port and MMIO accesses, and stops right after one that interrupts the run", () => {
@@ -59,12 +68,13 @@ describe.each(Object.keys(TIERS) as Tier[])("a processor on the %s tier", (tier)
     };
     ports.map(0x10, 1, { read: () => 0, write });
     memory.mapMmio(0x9000, 0x1000, { read: () => 0, write });
-    expect(processor.run(100_000)).toBe("interrupted");
+    expect(runUntil(processor)).toBe("interrupted");
+    expect(processor.getState().registers).toMatchObject({ rip: 0x1007n, rbx: 20n, rcx: 19n });
+    if (isOnKvm) return;
     expect(counts.map((count) => count - counts[0])).toEqual(
       counts.map((_, index) => 6 * (index >> 1) + 2 * (index & 1)),
     );
     expect(processor.instructionCount).toBe(6 * 19 + 4);
-    expect(processor.getState().registers).toMatchObject({ rip: 0x1007n, rbx: 20n, rcx: 19n });
   });
 
   test.each(["f3aa", "f3ac", "f36e"])("does a bounded amount of work for each instruction that %s counts", (hex) => {
@@ -80,11 +90,11 @@ describe.each(Object.keys(TIERS) as Tier[])("a processor on the %s tier", (tier)
   });
 
   test("follows a change of the memory map under hot code", () => {
-    // mov al, 1; jmp to the start
-    const { processor, memory } = running("b001 ebfc");
+    // mov al, 1; loop to the start; hlt; jmp to the start
+    const { processor, memory } = running("b001 e2fc f4 ebf9");
     const other = memory.allocate("other", 0x1000);
-    other.bytes.set(code("b002 ebfc"));
-    const result = () => (processor.run(10_000), processor.getState().registers.rax);
+    other.bytes.set(code("b002 e2fc f4 ebf9"));
+    const result = () => (goOn(processor), processor.getState().registers.rax);
     expect(result()).toBe(1n);
     const mapping = memory.map(0x1000, other, { readOnly: true });
     expect(result()).toBe(2n);
@@ -93,12 +103,12 @@ describe.each(Object.keys(TIERS) as Tier[])("a processor on the %s tier", (tier)
   });
 
   test("logs each page that hot code writes, again after the log is read", () => {
-    // inc word [0x3000]; jmp to the start
-    const { processor, memory, ram } = running("ff060030 ebfa");
-    processor.run(10_000);
+    // inc word [0x3000]; loop to the start; hlt; jmp to the start
+    const { processor, memory, ram } = running("ff060030 e2fa f4 ebf7");
+    goOn(processor);
     const log = memory.logDirtyPages(ram);
     for (let round = 0; round < 2; round++) {
-      processor.run(10_000);
+      goOn(processor);
       expect([...log.take().subarray(0, 5)]).toEqual([0, 0, 0, 1, 0]);
     }
   });
@@ -113,12 +123,14 @@ describe.each(Object.keys(TIERS) as Tier[])("a processor on the %s tier", (tier)
     state.segments.cs = { selector: 8, base: 0n, limit: 0xffff_ffff, attributes: 0xc09b };
     state.registers.rip = 0xffff_ffffn;
     processor.setState(state);
-    processor.run(1);
+    if (isOnKvm) processor.step();
+    else processor.run(1);
     expect(processor.getState().registers.rip).toBe(0n);
   });
 
   test("refuses a state that no processor can be in, and keeps its own", () => {
-    const { processor } = running("90");
+    const { processor } = running("f4");
+    runUntil(processor);
     const before = processor.getState();
     const spoilers = [
       (state) => (state.control.cr0 = 0x8000_0010n),
@@ -137,24 +149,24 @@ describe.each(Object.keys(TIERS) as Tier[])("a processor on the %s tier", (tier)
   });
 
   test("shares memory and code with a second one, but no register", () => {
-    // inc bx; lock add [0x3000], ax; jmp to the start
-    const { processor: first, engine, bytes } = running("43 f001060030 ebf8");
+    // inc bx; lock add [0x3000], ax; loop to the start; hlt; jmp to the start
+    const { processor: first, engine, bytes } = running("43 f001060030 e2f8 f4 ebf5");
     const second = engine.addProcessor(new TestInterruptController());
     startAt(first, 0x1000, { rax: 1n });
     startAt(second, 0x1000, { rax: 2n });
     for (let turn = 0; turn < 5; turn++) {
-      first.run(6000);
-      second.run(3000);
+      goOn(first, 2000n);
+      goOn(second, 1000n);
     }
     expect([first, second].map((processor) => processor.getState().registers.rbx)).toEqual([10_000n, 5000n]);
-    expect([bytes.readUInt16LE(0x3000), first.instructionCount, second.instructionCount]).toEqual([
-      20_000, 30_000, 15_000,
-    ]);
+    expect(bytes.readUInt16LE(0x3000)).toBe(20_000);
+    if (!isOnKvm) expect([first.instructionCount, second.instructionCount]).toEqual([30_009, 15_009]);
 
     // The second turns the first one's INC into a DEC, and asks for its own APIC ID: mov byte [0x1000], 0x4b; cpuid; hlt
     bytes.set(code("c60600104b 0fa2 f4"), 0x5000);
     startAt(second, 0x5000, { rax: 1n });
-    expect([second.run(10_000), first.run(6000)]).toEqual(["halted", "limit"]);
+    goOn(second);
+    goOn(first, 2000n);
     expect([first.getState().registers.rbx, second.getState().registers.rbx >> 24n]).toEqual([8000n, 1n]);
   });
 });
@@ -163,7 +175,7 @@ describe.skipIf(!hasTools({ nasm: "nasm" }))("a processor's state is complete", 
   test.each(["debug.asm", "long-mode.asm", "paging-pae.asm", "tasks.asm", "virtual-8086.asm", "devices.asm"])(
     "%s passes when its processor is reset and restored every few instructions",
     (source) => {
-      const board = new TestBoard(assemble(source), "interpreter");
+      const board = new TestBoard(assemble(source), ENGINES[0]);
       const { processor } = board.machine;
       for (
         let turn = 0;

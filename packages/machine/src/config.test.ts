@@ -28,7 +28,7 @@ test.each([
   [{ memory: 3073 }, "The memory setting must be a whole number of MiB from 2 to 3072, not 3073."],
   [{ memory: "1G" }, 'The memory setting must be a whole number of MiB from 2 to 3072, not "1G".'],
   [{ cpus: 1.5 }, "The cpus setting must be a whole number from 1 to 16, not 1.5."],
-  [{ engine: "kvm" }, 'The engine setting must be jit or interpreter, not "kvm".'],
+  [{ engine: "hvf" }, 'The engine setting must be jit or interpreter or kvm or auto, not "hvf".'],
   [{ kernel: "" }, 'The kernel setting must be a file name, not "".'],
   [{ ram: 1 }, 'There is no setting "ram".'],
   [null, "The configuration must be an object, not null."],

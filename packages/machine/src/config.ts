@@ -19,8 +19,8 @@ export interface MachineConfig extends FeatureConfig {
   memory?: number;
   /** From 1, the default, to 16. They take turns on one thread. */
   cpus?: number;
-  /** By default `jit`. */
-  engine?: "jit" | "interpreter";
+  /** By default `jit`. `auto` is `kvm` where that can run this machine, and `jit` elsewhere. */
+  engine?: "jit" | "interpreter" | "kvm" | "auto";
   /** By default `host`. With `virtual`, an instruction takes a nanosecond and every run is the same. */
   clock?: "host" | "virtual";
   /** Whether a write of V to port 0xF4 ends the run with status `(V << 1) | 1`. */
@@ -44,7 +44,7 @@ const schema = z.strictObject(
     ),
     memory: hardware(wholeNumber("a whole number of MiB", 2, 3072).default(512)),
     cpus: hardware(wholeNumber("a whole number", 1, 16).default(1)),
-    engine: oneOf("jit", "interpreter").default("jit"),
+    engine: oneOf("jit", "interpreter", "kvm", "auto").default("jit"),
     clock: hardware(oneOf("host", "virtual").default("host"), OVERRIDABLE),
     debugExit: hardware(flag.default(false), OVERRIDABLE),
     reboot: hardware(flag.default(true), OVERRIDABLE),

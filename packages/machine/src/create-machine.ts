@@ -1,6 +1,6 @@
-import { createEngine } from "@vm/cpu";
 import { openSavedState, type ByteSource } from "@vm/ssm";
 import { prepareBoot } from "./boot.js";
+import { chooseEngine } from "./choose-engine.js";
 import { checkConfig, type CheckedConfig, type MachineConfig } from "./config.js";
 import type { Install } from "./features/feature.js";
 import { prepareFeatures, type FeatureControls } from "./features/index.js";
@@ -57,11 +57,16 @@ async function assemble(
     files.set(name, bytes);
     return bytes;
   };
+  const createEngine = await chooseEngine(config, host);
   const keepingHost = withReadFile(host, readAndKeep);
   const boot = await prepareBoot(config, keepingHost);
-  const install = await prepareFeatures(config, keepingHost, origin);
-  const machine = new PcMachine(config, host, boot, (engineHost) => createEngine(engineHost, { tier: config.engine }));
+  const installFeatures = await prepareFeatures(config, keepingHost, origin);
+  const machine = new PcMachine(config, host, boot, createEngine);
   for (const [name, bytes] of files) machine.files.set(name, bytes);
+  const install: Install<FeatureControls> = (context) => {
+    context.onEnd(() => context.engine.dispose());
+    return installFeatures(context);
+  };
   return { machine, install };
 }
 

@@ -1,3 +1,4 @@
+import type { Engine, EngineHost } from "@vm/pdm";
 import type { FeatureHost } from "./features/index.js";
 
 /** What a machine needs from the world outside it. `@vm/machine/node` has one for Node.js. */
@@ -16,6 +17,8 @@ export interface MachineHost extends FeatureHost {
   schedule(callback: () => void, delayMs: number): () => void;
   /** A line for the user: a triple fault, or a guest's use of something that is not supported. */
   report(message: string): void;
+  /** Absent where there can be no KVM. A failure's message says in whole sentences why it cannot run. */
+  openKvm?(): Promise<{ createEngine(host: EngineHost): Engine }>;
 }
 
 const SEEDED_DATE_MS = Date.UTC(2025, 0, 1);

@@ -1,1 +1,2 @@
-export {};
+export { KvmError, type KvmErrorCode } from "./errors.js";
+export type { Kvm } from "./kvm.js";

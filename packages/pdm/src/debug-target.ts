@@ -44,7 +44,10 @@ export interface DebugListener {
 
 /** An engine's support for debuggers. It patches no guest memory, and the guest's own debugging keeps working. */
 export interface DebugTarget {
-  /** There is one listener at most. It outlasts resets and `setState`. */
+  /**
+   * There is one listener at most. It outlasts resets and `setState`. A page that it has breakpoints or watches in
+   * needs a {@link DebugTarget.pageChanged} afterwards.
+   */
   setListener(listener: DebugListener | undefined): void;
   /**
    * The listener's answers for the page of this address have changed, or are about to. Its silent hits are handed over

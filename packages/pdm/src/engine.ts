@@ -13,7 +13,13 @@ export interface EngineHost {
   readonly memory: GuestMemory;
   readonly ports: PortBus;
   /** The source of the time-stamp counter. */
-  readonly clock: Pick<Clock, "now">;
+  readonly clock: Pick<Clock, "now"> & {
+    /**
+     * Says, at once and then at each change, whether time passes. It is for an engine that counts with the host's own
+     * counter. Without it, time always passes.
+     */
+    observe?(listener: (isRunning: boolean) => void): void;
+  };
   /** Stop after exactly the instructions asked for, and take each interrupt at a repeatable instruction. */
   readonly deterministic?: boolean;
 }
@@ -55,7 +61,8 @@ export type RunExit = "limit" | "halted" | "interrupted" | "triple-fault";
 export interface Processor {
   /**
    * Instructions run so far, those that faulted included. It is exact during a port or MMIO access too. It is no part
-   * of the state: a reset or `setState` leaves it alone.
+   * of the state: a reset or `setState` leaves it alone. An engine on the hardware cannot count them, and has a
+   * nanosecond of running stand for one, here and in the limit of a run.
    */
   readonly instructionCount: number;
   /** Runs until an exit. Unless the host is deterministic, the run may pass its limit by some thousand instructions. */
@@ -71,6 +78,9 @@ export interface Processor {
   reset(kind: "power-on" | "init"): void;
   /** A copy of everything that a guest can observe. Call it between runs. */
   getState(): ProcessorState;
-  /** Replaces the state between runs. Throws a `RangeError`, and changes nothing, if no processor can be in it. */
+  /**
+   * Replaces the state between runs. A register that `msrs` lacks keeps its value. Throws a `RangeError`, and changes
+   * nothing, if no processor can be in the state.
+   */
   setState(state: ProcessorState): void;
 }

@@ -36,10 +36,10 @@ export interface MemoryObserver {
   /** RAM, ROM or MMIO was mapped or unmapped. {@link GuestMemory.ranges} is the new map. */
   mapChanged(): void;
   a20Changed(enabled: boolean): void;
-  /** Something other than a processor wrote to storage. */
+  /** Something wrote to storage, other than an engine that calls {@link GuestMemory.markDirty}. */
   written(storageOffset: number, length: number): void;
-  /** The dirty log is about to be read and cleared: mark what is not yet marked, and mark each later write anew. */
-  flushDirtyLog(): void;
+  /** The block's dirty log is about to be read and cleared: mark what is not yet marked, and each later write anew. */
+  flushDirtyLog(block: MemoryBlock): void;
 }
 
 /**
@@ -196,7 +196,7 @@ export class GuestMemory {
   }
 
   private collectDirtyPages(block: MemoryBlock, logs: Set<Uint8Array>): void {
-    for (const observer of this.observers) observer.flushDirtyLog();
+    for (const observer of this.observers) observer.flushDirtyLog(block);
     const first = block.storageOffset / PAGE_SIZE;
     const dirty = this.dirtyPages.subarray(first, first + block.bytes.length / PAGE_SIZE);
     for (const log of logs) for (let page = 0; page < dirty.length; page++) log[page] |= dirty[page];

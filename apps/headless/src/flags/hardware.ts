@@ -3,7 +3,12 @@ import type { Flag, FlagGroup } from "./flag.js";
 const flags: Flag[] = [
   { usage: "--memory <MIB>", key: "memory", type: "number", help: "RAM in MiB, from 2 to 3072 (default: 512)" },
   { usage: "--cpus <N>", key: "cpus", type: "number", help: "processors, from 1 to 16 (default: 1)" },
-  { usage: "--engine <NAME>", key: "engine", type: "keyword", help: "jit (default) or interpreter" },
+  {
+    usage: "--engine <NAME>",
+    key: "engine",
+    type: "keyword",
+    help: "jit (default), interpreter, kvm, or auto for kvm where it works",
+  },
   {
     usage: "--clock <NAME>",
     key: "clock",

@@ -1,9 +1,16 @@
 import { describe, expect, test } from "vitest";
 import { hasTools } from "../../../../test/support/requirements.js";
+import { isOnKvm } from "../machine.js";
 import { assemble, GUESTS, readReport, TestBoard } from "./test-board.js";
 
 describe.skipIf(!hasTools({ nasm: "nasm" })).each(GUESTS)("%s", (source) => {
-  test("passes on every tier, and ends in the same state after as many instructions", () => {
+  test.runIf(isOnKvm)("passes on KVM", () => {
+    const board = new TestBoard(assemble(source), "kvm");
+    board.run();
+    expect(readReport(source, Buffer.from(board.output))).toEqual(["done"]);
+  });
+
+  test.skipIf(isOnKvm)("passes on every tier, and ends in the same state after as many instructions", () => {
     const image = assemble(source);
     const [interpreted, ...translated] = (["interpreter", "translator", "regions"] as const).map((tier) => {
       const board = new TestBoard(image, tier);

@@ -4,15 +4,16 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { AccessSize } from "@vm/pdm";
 import { temporaryDirectory } from "../../../../test/support/temporary.js";
-import { createMachine, type Machine, type Tier } from "../machine.js";
+import { createMachine, type EngineName, isOnKvm, type Machine } from "../machine.js";
 
 const folder = fileURLToPath(new URL(".", import.meta.url));
 
 export const GUESTS = readdirSync(folder).filter((name) => name.endsWith(".asm"));
 
-/** The path of the BIOS image that a guest's source gives. */
+/** The path of the BIOS image that a guest's source gives. The KVM of a test may be QEMU's, so it gets QEMU's lines. */
 export function assemble(source: string, ...options: string[]) {
   const image = join(temporaryDirectory(), "bios.bin");
+  if (isOnKvm) options.push("-DQEMU");
   execFileSync("nasm", ["-w-all", "-I", folder, ...options, "-o", image, source], { cwd: folder });
   return image;
 }
@@ -41,8 +42,8 @@ export class TestBoard {
   hasFinished = false;
   private interruptAt = Infinity;
 
-  constructor(image: string, tier: Tier, deterministic = true) {
-    this.machine = createMachine(tier, { deterministic });
+  constructor(image: string, engine: EngineName, deterministic = true) {
+    this.machine = createMachine(engine, { deterministic });
     const { memory } = this.machine;
     const rom = memory.allocate("bios", 0x10000);
     rom.bytes.set(readFileSync(image));
@@ -52,7 +53,7 @@ export class TestBoard {
   }
 
   /** Runs until the guest ends, stops for good, or has had `limit` instructions. */
-  run(limit = 5_000_000) {
+  run(limit = isOnKvm ? 60e9 : 5_000_000) {
     const { processor } = this.machine;
     const end = processor.instructionCount + limit;
     while (!this.hasFinished && processor.instructionCount < end) {

@@ -93,6 +93,7 @@ export class Core implements ProcessorPins {
     const state = this.processor.getState();
     state.segments.cs = { ...state.segments.cs, selector: page << 8, base: BigInt(page << 12) };
     state.registers.rip = 0n;
+    state.msrs.clear(); // The time-stamp counter would lose the time between the two calls.
     this.processor.setState(state);
   }
 }

@@ -35,7 +35,7 @@ export class RunLoop {
 
   start(): void {
     if (this.phase !== "stopped") return;
-    this.scheduler.timebase.start();
+    this.scheduler.startClock();
     this.wait(0);
   }
 
@@ -43,7 +43,7 @@ export class RunLoop {
     this.phase = "stopped";
     this.cancel?.();
     this.scheduler.endRound();
-    this.scheduler.timebase.stop();
+    this.scheduler.stopClock();
   }
 
   /** Ends a sleep. */

@@ -24,6 +24,8 @@ export class Scheduler implements Clock {
   readonly timebase: Timebase;
   private readonly events: SchedulerEvents;
   private readonly timers = new TimerQueue((deadlineNs) => this.noteDeadline(deadlineNs));
+  private readonly clockListeners: ((isRunning: boolean) => void)[] = [];
+  private clockRuns = false;
   private running: Core | undefined;
   private chunkEndNs = 0;
   private busy = false;
@@ -51,6 +53,22 @@ export class Scheduler implements Clock {
     return this.timers.createTimer(onExpiry);
   }
 
+  /** Says, at once and then at each change, whether time passes. */
+  observe(listener: (isRunning: boolean) => void): void {
+    this.clockListeners.push(listener);
+    listener(this.clockRuns);
+  }
+
+  startClock(): void {
+    this.timebase.start();
+    this.announceClock(true);
+  }
+
+  stopClock(): void {
+    this.timebase.stop();
+    this.announceClock(false);
+  }
+
   addCore(createProcessor: (pins: ProcessorPins) => Processor): Core {
     const core = new Core(createProcessor, this.cores.length === 0, (target) => this.noteSignal(target));
     this.cores.push(core);
@@ -73,6 +91,11 @@ export class Scheduler implements Clock {
       this.runChunk(this.cores[index]);
     }
     return this.busy || this.cutShort;
+  }
+
+  private announceClock(isRunning: boolean): void {
+    this.clockRuns = isRunning;
+    for (const listener of this.clockListeners) listener(isRunning);
   }
 
   private fireTimers(): void {

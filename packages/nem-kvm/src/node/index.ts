@@ -1,1 +1,1 @@
-export {};
+export { openKvm, type KvmOptions } from "./open-kvm.js";

@@ -1,0 +1,114 @@
+// Whole machines with small guests.
+
+import { describe, expect, test } from "vitest";
+import { demoGuest } from "../../../guests/src/index.js";
+import { bootFloppy, startMachine } from "../../../machine/src/features/display/test-support.js";
+import { resume, watch } from "../../../machine/src/state/test-support.js";
+import { assembleKernel, testMachine } from "../../../machine/src/test-support.js";
+
+const onKvm = { engine: "kvm", clock: "host" };
+const STEPS = 20_000;
+
+/**
+ * For each byte that it receives, it prints a value of a chain that goes through RAM, an SSE register and the x87
+ * stack. It polls once for each tick of the APIC's timer, which has to survive too.
+ */
+const CHAIN = `
+  handle 0x40, timer
+  mov eax, 0x600
+  mov cr4, eax
+  fninit
+  fldz
+  xor esi, esi
+  mov dword [APIC + 0x3e0], 0xb
+  mov dword [APIC + 0x320], 0x20040
+  mov dword [APIC + 0x380], 5000000
+  sti
+line: hlt
+  inb 0x3fd
+  test al, 1
+  jz line
+  inb 0x3f8
+  mov ecx, ${STEPS}
+step: imul esi, esi, 1103515245
+  inc esi
+  mov ebx, esi
+  shr ebx, 12
+  and ebx, 0x3fffc
+  xor [0x200000 + ebx], esi
+  movd xmm2, [0x200004 + ebx]
+  paddd xmm1, xmm2
+  loop step
+  fld1
+  faddp
+  fist dword [0x300000]
+  movd eax, xmm1
+  add eax, [0x300000]
+  call hex
+  jmp line
+timer: mov dword [APIC + 0xb0], 0
+  iret`;
+
+function expectedChain(lines: number) {
+  const table = new Int32Array(0x1_0001);
+  let [seed, sum, output] = [0, 0, ""];
+  for (let line = 1; line <= lines; line++) {
+    for (let step = 0; step < STEPS; step++) {
+      seed = (Math.imul(seed, 1103515245) + 1) | 0;
+      const index = (seed >>> 14) & 0xffff;
+      table[index] ^= seed;
+      sum = (sum + table[index + 1]) | 0;
+    }
+    output += `${((sum + line) >>> 0).toString(16).padStart(8, "0")} `;
+  }
+  return output;
+}
+
+describe("a machine", () => {
+  test("picks KVM for auto, says so, and runs the demo guest", async () => {
+    const guest = await testMachine({ kernel: demoGuest(), engine: "auto", clock: "host" });
+    void guest.machine.serial.send(Buffer.from("cpu\nexit\n"));
+    expect(await guest.machine.run()).toEqual({ reason: "power-off" });
+    expect(guest.reports).toEqual(["The engine is kvm."]);
+    expect(guest.output).toContain("@vm x86-64-v2 processor");
+    expect(guest.machine.statistics().portExits).toBeGreaterThan(100);
+  });
+
+  test("goes from the translator to KVM and back, with a live save that the guest outruns", async () => {
+    const { machine } = await testMachine({ kernel: assembleKernel(CHAIN), clock: "host", memory: 8 });
+    let [vm, output] = [watch(machine), ""];
+    const ask = (lines: number) => {
+      void vm.machine.serial.send(new Uint8Array(lines));
+      return vm.printed(vm.output.length + 9 * lines);
+    };
+    for (const engine of ["kvm", "jit", undefined]) {
+      const ended = vm.machine.run();
+      await ask(1);
+      // The first pass has copied RAM by the time that its bytes arrive, so only the dirty log brings this line's writes.
+      const chunks: Uint8Array[] = [];
+      let asked: Promise<unknown> | undefined;
+      const write = async (chunk: Uint8Array) => {
+        if (chunks.push(chunk.slice()) && Buffer.concat(chunks).length > 100_000) await (asked ??= ask(1));
+      };
+      await vm.machine.save({ write }, { purpose: "checkpoint" });
+      output += vm.output;
+      vm.machine.stop();
+      await ended;
+      if (engine) vm = await resume(Buffer.concat(chunks), { engine });
+    }
+    expect(output).toBe(expectedChain(6));
+  });
+
+  test("ends at a triple fault if it may not reboot", async () => {
+    const guest = await testMachine({ ...onKvm, kernel: assembleKernel("print '.'\nlidt [idt]\nud2"), reboot: false });
+    expect([await guest.machine.run(), guest.output]).toEqual([{ reason: "triple-fault" }, "."]);
+  });
+
+  test("boots a floppy through SeaBIOS, with its screen and keyboard", async () => {
+    const echo = "next: xor ax, ax\nint 0x16\nmov ah, 0x0e\nint 0x10\njmp next";
+    const guest = await startMachine({ ...onKvm, disks: [{ type: "floppy", file: bootFloppy(echo), access: "read" }] });
+    await guest.untilScreen(/SeaBIOS[^]*Booting from Floppy/);
+    guest.machine.keyboard.type("On KVM!");
+    expect((await guest.untilScreen(/.*!/))[0]).toBe("On KVM!");
+  });
+});
