@@ -25,6 +25,17 @@ export interface NewMedium {
   readonly variant?: MediumVariant;
 }
 
+/** A VMDK that stands for a drive of the host. */
+export interface RawDisk {
+  readonly drive: string;
+  /** By their numbers in Linux. Without them the guest gets the whole drive. */
+  readonly partitions?: readonly number[];
+  /** Refers to each partition's own device. */
+  readonly relative?: boolean;
+  /** The guest gets its code in place of the drive's. */
+  readonly bootSector?: Uint8Array;
+}
+
 /** IMedium: a registered image. */
 export interface Medium {
   readonly id: string;
@@ -63,6 +74,8 @@ export interface Medium {
   resize(logicalSize: number): Progress;
   /** Frees the blocks that hold only zeros. */
   compact(): Progress;
+  /** Folds the `NAME.overlay-N.qcow2` files that checkpoints of `vm-headless` have left into the image. */
+  mergeOverlays(): Progress;
   /** Empties a differencing image. */
   reset(): Progress;
   /** Encrypts or, without a new password, decrypts the image and those based on it. */

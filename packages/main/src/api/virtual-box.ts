@@ -1,6 +1,6 @@
 import type { EventSource } from "./events.js";
 import type { ExtraData, Machine, MutableMachine, NewMachine } from "./machine.js";
-import type { Medium, MediumFormat, NewMedium } from "./medium.js";
+import type { Medium, MediumFormat, NewMedium, RawDisk } from "./medium.js";
 import type { PerformanceCollector } from "./metrics.js";
 import type { Progress } from "./progress.js";
 import type { DeviceType } from "./settings.js";
@@ -62,8 +62,12 @@ export interface VirtualBox extends ExtraData {
   readonly floppyImages: readonly Medium[];
   /** A registered medium. */
   findMedium(locationOrId: string): Medium;
-  /** The registered medium of that location or id. A file that is not yet registered becomes so. */
-  openMedium(locationOrId: string, deviceType: DeviceType): Promise<Medium>;
+  /**
+   * The registered medium of that location or id. A file that is not yet registered becomes so.
+   * @param options - `newId` is first written into such a file, as a copy needs. An empty one stands for a random one.
+   */
+  openMedium(locationOrId: string, deviceType: DeviceType, options?: { readonly newId?: string }): Promise<Medium>;
+  createRawDisk(location: string, rawDisk: RawDisk): Progress<Medium>;
   /** Makes and registers an empty image of `logicalSize` bytes, by default a hard disk. */
   createMedium(
     options: NewMedium & { readonly logicalSize: number; readonly deviceType?: DeviceType },

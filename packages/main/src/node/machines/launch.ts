@@ -1,0 +1,94 @@
+import { closeSync, existsSync, mkdirSync, openSync, readFileSync, realpathSync, renameSync } from "node:fs";
+import { createRequire } from "node:module";
+import { dirname, join } from "node:path";
+import { fail, isErrorCode, VirtualBoxError } from "../../errors.js";
+import type { Home } from "../store/home.js";
+import { backOff, type Lock } from "../store/locks.js";
+import { isRunning, refuseLocked } from "./access.js";
+import type { MachineReference } from "./reference.js";
+
+/** What vm-headless tells the process that launched it, once. */
+export type LaunchReport = { readonly error?: string; readonly code?: string };
+
+export async function launch(
+  machine: MachineReference,
+  environment: Readonly<Record<string, string | undefined>>,
+  signal: AbortSignal,
+): Promise<void> {
+  const { home, id, file } = machine;
+  if (!machine.isRegisteredIn(home))
+    fail("VBOX_E_INVALID_OBJECT_STATE", `The machine ${machine.label} is not registered.`);
+  const [program, ...words] = headlessCommand(home);
+  const { spawn } = await import("node:child_process");
+  // One launcher at a time, so that the log is that of the process which got the machine.
+  let turn: Lock | undefined;
+  for (; !(turn = home.locks.tryAcquire(`launch-${id}`)); await backOff()) signal.throwIfAborted();
+  try {
+    if (isRunning(machine)) refuseLocked(machine);
+    const logPath = rotateLog(file.logFolder, home.global.systemProperties.logHistoryCount);
+    const log = openSync(logPath, "a", 0o600);
+    const child = spawn(program, [...words, "--comment", file.name, "--startvm", id], {
+      detached: true,
+      windowsHide: true,
+      stdio: ["ignore", log, log, "ipc"],
+      env: { ...process.env, ...environment, VBOX_USER_HOME: home.folder },
+      signal,
+    });
+    closeSync(log);
+    const { error, code } = await new Promise<LaunchReport>((resolve, reject) => {
+      let report: LaunchReport | undefined;
+      child.on("error", reject);
+      // After a failure, the lock is free once the process has gone.
+      child.on("message", (message: LaunchReport) =>
+        (report = message).error === undefined ? resolve(report) : undefined,
+      );
+      child.on("close", (status, killer) =>
+        resolve(report ?? { error: explainExit(machine, logPath, status ?? killer) }),
+      );
+    });
+    if (child.connected) child.disconnect();
+    child.unref();
+    if (error !== undefined) throw new VirtualBoxError(isErrorCode(code) ? code : "E_FAIL", error);
+  } finally {
+    turn.release();
+  }
+}
+
+function explainExit({ label }: MachineReference, logPath: string, status: number | string | null): string {
+  const lastLine = readFileSync(logPath, "utf8").trim().split("\n").at(-1)!.slice(0, 300);
+  return `The virtual machine ${label} has terminated unexpectedly during startup (${status}). ${lastLine} See '${logPath}'.`;
+}
+
+/** @returns The path of the new log. */
+function rotateLog(folder: string, historyCount: number): string {
+  const pathOf = (age: number): string => join(folder, age === 0 ? "VBox.log" : `VBox.log.${age}`);
+  mkdirSync(folder, { recursive: true });
+  for (let age = historyCount; age > 0; age--)
+    if (existsSync(pathOf(age - 1))) renameSync(pathOf(age - 1), pathOf(age));
+  closeSync(openSync(pathOf(0), "w", 0o600));
+  return pathOf(0);
+}
+
+function headlessCommand(home: Home): readonly string[] {
+  if (home.headlessCommand) return home.headlessCommand;
+  const script = process.env.VM_HEADLESS || findHeadless();
+  if (script) return [process.execPath, script];
+  fail("VBOX_E_OBJECT_NOT_FOUND", "Cannot find vm-headless. Install @vm/headless, or set VM_HEADLESS to its script.");
+}
+
+/** Beside the running script, or among the packages that it or the current folder can see. */
+function findHeadless(): string | undefined {
+  const script = process.argv[1] && existsSync(process.argv[1]) ? realpathSync(process.argv[1]) : undefined;
+  const packageFolders = [script ?? [], join(process.cwd(), "index.js")].flat().flatMap((from) => {
+    return createRequire(from).resolve.paths("@vm/headless") ?? [];
+  });
+  return [
+    ...(script ? [join(dirname(script), "vm-headless.js")] : []),
+    ...packageFolders.map((folder) => join(folder, "@vm/headless/dist/main.js")),
+    ...packageFolders.map((folder) => join(folder, ".bin/vm-headless")).filter(isScriptLink),
+  ].find(existsSync);
+}
+
+function isScriptLink(path: string): boolean {
+  return existsSync(path) && realpathSync(path).endsWith(".js");
+}
