@@ -10,3 +10,10 @@ export class NatError extends Error {
     this.code = code;
   }
 }
+
+export function badSetting(subject: string, expected: string, found: unknown): NatError {
+  return new NatError(
+    "NAT_BAD_SETTING",
+    `${subject} must be ${expected}, not ${JSON.stringify(String(found).slice(0, 60))}.`,
+  );
+}

@@ -9,6 +9,8 @@ export interface ForwardRule {
   readonly hostAddress?: string;
   /** 0 takes any free port. */
   readonly hostPort: number;
+  /** One of the network's addresses. By default the one that DHCP gives. */
+  readonly guestAddress?: string;
   readonly guestPort: number;
 }
 
@@ -37,7 +39,7 @@ export function parseForwardRule(text: string): ForwardRule {
   });
 }
 
-export function checkForwardRule(rule: ForwardRule): Required<ForwardRule> {
+export function checkForwardRule(rule: ForwardRule): Required<Omit<ForwardRule, "guestAddress">> {
   const { protocol = "tcp", hostAddress = HOST_LOOPBACK, hostPort, guestPort } = rule;
   const refuse = (what: string, expected: string, found: unknown): never => {
     throw new NatError("NAT_BAD_SETTING", `The ${what} of a forwarded port must be ${expected}, not ${found}.`);

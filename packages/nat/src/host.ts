@@ -29,7 +29,8 @@ export interface HostDatagramSocket extends HostListener {
 
 /** All the I/O of a {@link Nat}. To listen on port 0 is to take any free one. A failure's message is a short reason. */
 export interface HostSockets {
-  connectTcp(to: Endpoint, signal: AbortSignal): Promise<HostStream>;
+  /** @param fromAddress - The host's own end. By default the host chooses. */
+  connectTcp(to: Endpoint, signal: AbortSignal, fromAddress?: string): Promise<HostStream>;
   listenTcp(at: Endpoint, accept: (stream: HostStream) => void): Promise<HostListener>;
   bindUdp(at: Endpoint, receive: (bytes: Uint8Array, from: Endpoint) => void): Promise<HostDatagramSocket>;
 }

@@ -11,4 +11,7 @@ export type {
   TftpFile,
   TftpFiles,
 } from "./host.js";
-export { Nat, type NatOptions } from "./nat.js";
+export { Nat } from "./nat.js";
+export { checkNatSettings, type NatOptions, type NatSettings } from "./options.js";
+export type { HostMapping } from "./services/host-mappings.js";
+export { natAddresses, type NatAddresses } from "./subnet.js";

@@ -1,6 +1,7 @@
-import type { DiskConfig, MachineConfig } from "@vm/machine";
+import type { DiskConfig, Machine, MachineConfig } from "@vm/machine";
 import { UsageError } from "../errors.js";
-import type { Flag, FlagGroup, Settings } from "./flag.js";
+import { readPasswordFile } from "../text-files.js";
+import type { Connect, Flag, FlagGroup, Settings } from "./flag.js";
 
 const SHORTHANDS: Record<string, { help: string; disk: DiskConfig }> = {
   hda: { help: "a hard disk on IDE: raw, VDI, VMDK, VHD or qcow2", disk: { unit: 0 } },
@@ -31,12 +32,41 @@ export const storageFlags: FlagGroup = {
       usage: "--disk-folder <DIR>",
       key: "diskFolders",
       type: "files",
-      help: "lets images have their parents and extents there too (repeatable)",
+      help: "lets images refer to files there, or to that one file or drive (repeatable)",
       configuresMachine: true,
     },
+    {
+      usage: "--disk-password-file <FILE>",
+      key: "diskPasswordFiles",
+      type: "files",
+      help: "its first line unlocks encrypted disks (repeatable)",
+    },
   ],
-  prepare: collectDisks,
+  prepare,
 };
+
+async function prepare(settings: Settings, config: MachineConfig): Promise<Connect> {
+  collectDisks(settings, config);
+  const files = (settings.diskPasswordFiles ?? []) as string[];
+  const passwords = await Promise.all(files.map(readPasswordFile));
+  return async ({ machine }) => {
+    for (const [index, password] of passwords.entries()) {
+      if (await unlockDisks(machine, password)) continue;
+      throw new UsageError(`The password in "${files[index]}" unlocks no disk of this machine.`);
+    }
+  };
+}
+
+/** @returns Whether any of the missing passwords was this one. */
+async function unlockDisks(machine: Machine, password: string): Promise<boolean> {
+  const missing = machine.missingPasswords();
+  for (const id of missing) {
+    await machine.addPassword(id, password).catch((error: Error & { code?: string }) => {
+      if (error.code !== "DISK_WRONG_PASSWORD") throw error;
+    });
+  }
+  return machine.missingPasswords().length < missing.length;
+}
 
 function collectDisks(settings: Settings, config: MachineConfig): void {
   const disks = [

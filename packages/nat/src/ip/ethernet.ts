@@ -1,5 +1,7 @@
-import { BROADCAST, GATEWAY, isGuest, isOurs } from "../addresses.js";
+import { BROADCAST } from "../addresses.js";
 import { bytes16, bytes32, read16, read32, write16 } from "../bytes.js";
+import type { Subnet } from "../subnet.js";
+import { RecentMap } from "../recent-map.js";
 import type { Wire } from "../wire.js";
 
 export const ETHERNET_HEADER_BYTES = 14;
@@ -13,15 +15,18 @@ const ARP_PREFIX = [0, 1, 8, 0, 6, 4];
 const ARP_BYTES = 28;
 const ARP_REQUEST = 1;
 const ARP_REPLY = 2;
+const MAX_ADDRESSES = 1024;
 const MAX_UNRESOLVED_FRAMES = 64;
 
 /** Ethernet framing and ARP. */
 export class Ethernet {
   private readonly wire: Wire;
-  private readonly macByAddress = new Map<number, Uint8Array>([[BROADCAST, BROADCAST_MAC]]);
+  private readonly subnet: Subnet;
+  private readonly macByAddress = new RecentMap<number, Uint8Array>(MAX_ADDRESSES);
   private unresolved: { address: number; frame: Uint8Array }[] = [];
 
-  constructor(wire: Wire) {
+  constructor(wire: Wire, subnet: Subnet) {
+    this.subnet = subnet;
     this.wire = wire;
   }
 
@@ -37,21 +42,22 @@ export class Ethernet {
 
   /** Sends an IPv4 packet that has room for the Ethernet header before it. */
   send(address: number, frame: Uint8Array): void {
-    const mac = this.macByAddress.get(address);
+    const mac = address === BROADCAST ? BROADCAST_MAC : this.macByAddress.get(address);
     if (mac) return this.sendFrame(mac, TYPE_IPV4, frame);
     if (this.unresolved.push({ address, frame }) > MAX_UNRESOLVED_FRAMES) this.unresolved.shift();
-    this.sendArp(ARP_REQUEST, GATEWAY, BROADCAST_MAC, address);
+    this.sendArp(ARP_REQUEST, this.subnet.gateway, BROADCAST_MAC, address);
   }
 
   private receiveArp(packet: Uint8Array): void {
     if (packet.length < ARP_BYTES || ARP_PREFIX.some((byte, at) => packet[at] !== byte)) return;
     const [senderMac, sender, target] = [packet.subarray(8, 14), read32(packet, 14), read32(packet, 24)];
     this.learn(sender, senderMac);
-    if (read16(packet, 6) === ARP_REQUEST && isOurs(target)) this.sendArp(ARP_REPLY, target, senderMac, sender);
+    if (read16(packet, 6) === ARP_REQUEST && this.subnet.isOurs(target))
+      this.sendArp(ARP_REPLY, target, senderMac, sender);
   }
 
   private learn(address: number, mac: Uint8Array): void {
-    if (!isGuest(address) || this.macByAddress.get(address)?.every((byte, at) => byte === mac[at])) return;
+    if (!this.subnet.isGuest(address) || this.macByAddress.get(address)?.every((byte, at) => byte === mac[at])) return;
     this.macByAddress.set(address, new Uint8Array(mac));
     for (const held of this.unresolved) if (held.address === address) this.sendFrame(mac, TYPE_IPV4, held.frame);
     this.unresolved = this.unresolved.filter((held) => held.address !== address);

@@ -1,3 +1,3 @@
-export { createNodeResolver } from "./resolver.js";
+export { createNodeResolver, hostNameServers } from "./resolver.js";
 export { nodeSockets } from "./sockets.js";
 export { openTftpFolder } from "./tftp-folder.js";

@@ -56,9 +56,13 @@ test("every type of record survives our name server and Node.js's client", async
     { type: "TXT", strings: ["one", "two"] },
   ];
   const zone = { "full.test": records, "empty.test": [] };
-  const server = new DnsServer(async (name, type) => zone[name]?.filter((record) => record.type === type));
+  const server = new DnsServer(
+    async (name, type) => zone[name]?.filter((record) => record.type === type),
+    [],
+    undefined,
+  );
   const socket = createSocket("udp4", async (query, from) =>
-    socket.send(await server.answer(query, 512), from.port, address),
+    socket.send(await server.answer(query, "udp"), from.port, address),
   );
   onTestFinished(() => void socket.close());
   await once(socket.bind(0, address), "listening");

@@ -36,3 +36,6 @@ export function createNodeResolver(servers?: readonly string[]): Resolver {
       throw error;
     });
 }
+
+/** The name servers that the host is set to use now. */
+export const hostNameServers = (): string[] => new dns.Resolver().getServers();

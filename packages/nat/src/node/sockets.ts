@@ -13,11 +13,15 @@ const REASONS: Record<string, string> = {
 /** The sockets of `node:net` and `node:dgram`. */
 export const nodeSockets: HostSockets = { connectTcp, listenTcp, bindUdp };
 
-async function connectTcp({ address, port }: Endpoint, signal: AbortSignal): Promise<HostStream> {
+async function connectTcp(
+  { address, port }: Endpoint,
+  signal: AbortSignal,
+  localAddress?: string,
+): Promise<HostStream> {
   const socket = new Socket({ allowHalfOpen: true });
   const stream = streamOf(socket);
   try {
-    await once(socket.connect(port, address), "connect", { signal });
+    await once(socket.connect({ port, host: address, localAddress }), "connect", { signal });
     return stream;
   } catch (error) {
     socket.destroy();

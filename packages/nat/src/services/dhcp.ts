@@ -1,11 +1,13 @@
-import { BROADCAST, GATEWAY, GUEST, NAME_SERVER, NETMASK } from "../addresses.js";
+import { BROADCAST } from "../addresses.js";
 import { bytes32, encodeText, read32, write32 } from "../bytes.js";
-import type { IpOutput } from "../ip/output.js";
+import type { Network } from "../network.js";
+import type { Subnet } from "../subnet.js";
 import { sendDatagram } from "../udp/datagram.js";
 
 export const DHCP_PORT = 67;
 export const MAX_BOOT_FILE_BYTES = 127;
 const CLIENT_PORT = 68;
+const MAX_NAME_SERVERS = 4;
 const LEASE_SECONDS = 86_400;
 
 // RFC 2131 §2: the fields of a message.
@@ -25,43 +27,60 @@ const REPLY_BYTES = 300;
 const Option = { pad: 0, netmask: 1, router: 3, nameServer: 6, address: 50, lease: 51, type: 53, server: 54, end: 255 };
 const Type = { bootp: 0, discover: 1, offer: 2, request: 3, ack: 5, nak: 6, inform: 8 };
 
+/** What DHCP tells the guest, besides its network. */
+export interface DhcpOffer {
+  readonly nameServers: readonly number[];
+  readonly bootServer: number;
+  readonly bootFile: string;
+}
+
 /** Answers DHCP and BOOTP. There is one guest and one address, so there are no leases to remember or to save. */
-export function serveDhcp(output: IpOutput, request: Uint8Array, bootFile: string): void {
+export function serveDhcp({ output, subnet }: Network, request: Uint8Array, offer: DhcpOffer): void {
   if (request.length < COOKIE || request[0] !== BOOT_REQUEST) return;
   const options = decodeOptions(request);
   const clientAddress = read32(request, CLIENT_ADDRESS);
   const requestType = options.get(Option.type)?.[0] ?? Type.bootp;
-  const type = replyType(requestType, options, clientAddress);
+  const type = replyType(subnet, requestType, options, clientAddress);
   if (type === undefined) return;
 
   const reply = new Uint8Array(REPLY_BYTES);
   reply.set(request.subarray(0, END_OF_HARDWARE_ADDRESS));
   reply[0] = BOOT_REPLY;
   const grants = type !== Type.nak && requestType !== Type.inform;
-  write32(reply, YOUR_ADDRESS, grants ? GUEST : 0);
-  write32(reply, NEXT_SERVER, grants ? GATEWAY : 0);
-  if (grants) reply.set(encodeText(bootFile), BOOT_FILE);
+  write32(reply, YOUR_ADDRESS, grants ? subnet.guest : 0);
+  write32(reply, NEXT_SERVER, grants ? offer.bootServer : 0);
+  if (grants) reply.set(encodeText(offer.bootFile), BOOT_FILE);
   write32(reply, COOKIE, MAGIC_COOKIE);
-  const replyOptions = type === Type.bootp ? [] : [Option.type, 1, type, ...word(Option.server, GATEWAY)];
+  const replyOptions = type === Type.bootp ? [] : [Option.type, 1, type, ...word(Option.server, subnet.gateway)];
   if (grants && type !== Type.bootp) replyOptions.push(...word(Option.lease, LEASE_SECONDS));
   if (type !== Type.nak) {
-    replyOptions.push(...word(Option.netmask, NETMASK), ...word(Option.router, GATEWAY));
-    replyOptions.push(...word(Option.nameServer, NAME_SERVER));
+    replyOptions.push(...word(Option.netmask, subnet.netmask), ...word(Option.router, subnet.gateway));
+    const nameServers = offer.nameServers.slice(0, MAX_NAME_SERVERS).flatMap(bytes32);
+    replyOptions.push(Option.nameServer, nameServers.length, ...nameServers);
   }
   reply.set([...replyOptions, Option.end], OPTIONS);
 
-  const guestAddress = clientAddress === GUEST && type !== Type.nak ? GUEST : BROADCAST;
-  sendDatagram(output, { guestAddress, guestPort: CLIENT_PORT, remoteAddress: GATEWAY, remotePort: DHCP_PORT }, reply);
+  const guestAddress = clientAddress === subnet.guest && type !== Type.nak ? subnet.guest : BROADCAST;
+  sendDatagram(
+    output,
+    { guestAddress, guestPort: CLIENT_PORT, remoteAddress: subnet.gateway, remotePort: DHCP_PORT },
+    reply,
+  );
 }
 
 /** RFC 2131 §4.3. */
-function replyType(requestType: number, options: Map<number, Uint8Array>, clientAddress: number): number | undefined {
+function replyType(
+  subnet: Subnet,
+  requestType: number,
+  options: Map<number, Uint8Array>,
+  clientAddress: number,
+): number | undefined {
   if (requestType === Type.bootp) return Type.bootp;
   if (requestType === Type.discover) return Type.offer;
   if (requestType === Type.inform) return Type.ack;
   const [server, wanted] = [options.get(Option.server), options.get(Option.address)];
-  if (requestType !== Type.request || (server && read32(server, 0) !== GATEWAY)) return undefined;
-  return (wanted ? read32(wanted, 0) : clientAddress) === GUEST ? Type.ack : Type.nak;
+  if (requestType !== Type.request || (server && read32(server, 0) !== subnet.gateway)) return undefined;
+  return (wanted ? read32(wanted, 0) : clientAddress) === subnet.guest ? Type.ack : Type.nak;
 }
 
 function decodeOptions(message: Uint8Array): Map<number, Uint8Array> {

@@ -2,7 +2,6 @@ import { ByteQueue, bytes16, read16 } from "../bytes.js";
 import type { HostStream } from "../host.js";
 import type { DnsServer } from "./dns.js";
 
-const MAX_MESSAGE_BYTES = 0xffff;
 const MAX_WAITING_BYTES = 2 ** 19;
 
 /** DNS over TCP (RFC 1035 §4.2.2), in place of a host's stream: each message follows its length. */
@@ -20,7 +19,7 @@ export class DnsStream implements HostStream {
     for (;;) {
       const length = 2 + read16(this.queries.peek(0, 2), 0);
       if (this.queries.length >= length) {
-        const answer = await this.server.answer(this.queries.take(length).subarray(2), MAX_MESSAGE_BYTES);
+        const answer = await this.server.answer(this.queries.take(length).subarray(2), "tcp");
         return answer && Uint8Array.from([...bytes16(answer.length), ...answer]);
       }
       if (this.hasEnded) return undefined;

@@ -1,10 +1,11 @@
 import { parseAddress } from "../addresses.js";
 import { bytes16, bytes32, encodeText, read16 } from "../bytes.js";
 import type { DnsRecord, Resolver } from "../host.js";
+import type { DnsProxy, Transport } from "./dns-proxy.js";
+import { mappedAddress, type HostMapping } from "./host-mappings.js";
 
-export const DNS_PORT = 53;
 /** RFC 1035 §4.2.1. A longer answer is marked as truncated, and the guest asks again over TCP. */
-export const MAX_UDP_ANSWER_BYTES = 512;
+const MAX_ANSWER_BYTES = { udp: 512, tcp: 0xffff };
 
 // RFC 1035 §4.1.
 const HEADER_BYTES = 12;
@@ -33,17 +34,18 @@ interface Question {
   readonly bytes: Uint8Array;
 }
 
-/** A name server that asks the host's resolver. */
+/** A name server that knows the user's mappings, and asks the host's resolver or a proxy for the rest. */
 export class DnsServer {
-  private readonly resolve: Resolver;
   private pendingCount = 0;
 
-  constructor(resolve: Resolver) {
-    this.resolve = resolve;
-  }
+  constructor(
+    private readonly resolve: Resolver,
+    private readonly mappings: readonly HostMapping[],
+    private readonly proxy: DnsProxy | undefined,
+  ) {}
 
   /** @returns The response, or `undefined` for what is not a query. */
-  async answer(query: Uint8Array, maxBytes: number): Promise<Uint8Array | undefined> {
+  async answer(query: Uint8Array, transport: Transport): Promise<Uint8Array | undefined> {
     const [id, flags] = [read16(query, 0), read16(query, 2)];
     if (query.length < HEADER_BYTES || flags & RESPONSE) return undefined;
     const question = decodeQuestion(query);
@@ -55,29 +57,37 @@ export class DnsServer {
     if (flags & OPCODE) return respond(Result.notImplemented);
     if (!question) return respond(Result.formatError);
 
-    const [result, answers] = await this.lookUp(question);
-    const response = respond(result, answers);
-    return response.length <= maxBytes ? response : respond(TRUNCATED);
+    const address = mappedAddress(this.mappings, nameOf(question));
+    if (address)
+      return respond(Result.ok, question.typeCode === TYPE_CODES.A ? [encodeRecord({ type: "A", address })] : []);
+
+    if (this.pendingCount === MAX_PENDING_QUERIES) return respond(Result.serverFailure);
+    this.pendingCount++;
+    try {
+      if (this.proxy)
+        return (await this.proxy.forward(new Uint8Array(query), transport)) ?? respond(Result.serverFailure);
+      const response = respond(...(await this.lookUp(question)));
+      return response.length <= MAX_ANSWER_BYTES[transport] ? response : respond(TRUNCATED);
+    } catch {
+      return respond(Result.serverFailure);
+    } finally {
+      this.pendingCount--;
+    }
   }
 
-  private async lookUp({ labels, typeCode, classCode }: Question): Promise<[result: number, answers?: number[][]]> {
+  private async lookUp(question: Question): Promise<[result: number, answers?: number[][]]> {
+    const { labels, typeCode, classCode } = question;
     if (TYPES_WITHOUT_RECORDS.includes(typeCode) || labels.length === 0) return [Result.ok];
     const type = (Object.keys(TYPE_CODES) as DnsRecord["type"][]).find((name) => TYPE_CODES[name] === typeCode);
     if (!type || classCode !== CLASS_INTERNET) return [Result.notImplemented];
     // The host's resolver takes text, in which a dot or a NUL within a label would make another name.
     if (!labels.every((label) => /^[\w*/-]+$/.test(label))) return [Result.noSuchName];
-    if (this.pendingCount === MAX_PENDING_QUERIES) return [Result.serverFailure];
-    this.pendingCount++;
-    try {
-      const records = await this.resolve(labels.join(".").toLowerCase(), type);
-      return records ? [Result.ok, records.map(encodeRecord)] : [Result.noSuchName];
-    } catch {
-      return [Result.serverFailure];
-    } finally {
-      this.pendingCount--;
-    }
+    const records = await this.resolve(nameOf(question), type);
+    return records ? [Result.ok, records.map(encodeRecord)] : [Result.noSuchName];
   }
 }
+
+const nameOf = ({ labels }: Question): string => labels.join(".").toLowerCase();
 
 function decodeQuestion(query: Uint8Array): Question | undefined {
   if (read16(query, 4) !== 1) return undefined;

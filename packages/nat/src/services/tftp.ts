@@ -42,10 +42,10 @@ export class TftpServer {
     for (const transfer of this.transfers.values()) transfer.close();
   }
 
-  private receiveRequest({ guestAddress, guestPort }: Flow, request: Uint8Array): void {
+  private receiveRequest(asking: Flow, request: Uint8Array): void {
     const opcode = read16(request, 0);
     if (opcode !== Opcode.read && opcode !== Opcode.write) return;
-    const flow = this.ports.flowTo(guestAddress, guestPort, this.transfers);
+    const flow = this.ports.flowTo(asking, this.transfers);
     const transfer = new Transfer(this.network, flow, () => this.transfers.delete(flowKey(flow)));
     this.transfers.set(flowKey(flow), transfer);
 

@@ -1,9 +1,10 @@
-import { flowKey, GatewayPorts, GUEST, hostAddressFor, NAME_SERVER, type Flow } from "../addresses.js";
+import { flowKey, GatewayPorts, type Flow } from "../addresses.js";
 import type { HostStream } from "../host.js";
 import type { IpPacket } from "../ip/packet.js";
 import type { Network } from "../network.js";
 import { DnsStream } from "../services/dns-stream.js";
-import { DNS_PORT, type DnsServer } from "../services/dns.js";
+import { DNS_PORT } from "../services/dns-proxy.js";
+import type { DnsServer } from "../services/dns.js";
 import { Connection } from "./connection.js";
 import { ACK, decodeSegment, FIN, refuseSegment, RST, SYN } from "./segment.js";
 
@@ -35,9 +36,9 @@ export class TcpRelay {
   }
 
   /** Leads a connection that the host has accepted to the guest. */
-  forward(stream: HostStream, guestPort: number): void {
+  forward(stream: HostStream, ends: Omit<Flow, "remotePort">): void {
     if (this.connections.size >= MAX_CONNECTIONS) stream.close("reset");
-    else this.add(this.ports.flowTo(GUEST, guestPort, this.connections)).relay(stream);
+    else this.add(this.ports.flowTo(ends, this.connections)).relay(stream);
   }
 
   async flush(): Promise<void> {
@@ -50,10 +51,11 @@ export class TcpRelay {
 
   private connectorFor(flow: Flow): ((signal: AbortSignal) => Promise<HostStream>) | undefined {
     const { remoteAddress, remotePort: port } = flow;
-    if (remoteAddress === NAME_SERVER && port === DNS_PORT) return async () => new DnsStream(this.dns);
-    const address = hostAddressFor(remoteAddress, this.network.allowsHostLoopback);
+    const { subnet, sockets, allowsHostLoopback, bindAddress } = this.network;
+    if (remoteAddress === subnet.nameServer && port === DNS_PORT) return async () => new DnsStream(this.dns);
+    const address = subnet.hostAddressFor(remoteAddress, allowsHostLoopback);
     if (address === undefined || port === 0) return undefined;
-    return async (signal) => this.network.sockets.connectTcp({ address, port }, signal);
+    return async (signal) => sockets.connectTcp({ address, port }, signal, bindAddress);
   }
 
   private add(flow: Flow): Connection {

@@ -1,8 +1,8 @@
-import { flowKey, GatewayPorts, GUEST, type Flow } from "../addresses.js";
+import { flowKey, GatewayPorts, type Flow } from "../addresses.js";
 import type { Endpoint, HostDatagramSocket, HostListener } from "../host.js";
 import type { Network } from "../network.js";
 import { sendDatagram, type Datagram } from "./datagram.js";
-import { RecentMap } from "./recent-map.js";
+import { RecentMap } from "../recent-map.js";
 
 const MAX_CLIENTS = 1024;
 
@@ -19,11 +19,11 @@ export class UdpForwarder {
     this.network = network;
   }
 
-  async listen(at: Endpoint, guestPort: number): Promise<HostListener> {
+  async listen(at: Endpoint, ends: Omit<Flow, "remotePort">): Promise<HostListener> {
     let socket: HostDatagramSocket | undefined = undefined;
     socket = await this.network.sockets.bindUdp(at, (bytes, from) => {
-      const client = [at.address, socket?.port, guestPort, from.address, from.port].join();
-      const flow = this.flowByClient.get(client) ?? this.ports.flowTo(GUEST, guestPort, this.replies);
+      const client = [at.address, socket?.port, ends.guestAddress, ends.guestPort, from.address, from.port].join();
+      const flow = this.flowByClient.get(client) ?? this.ports.flowTo(ends, this.replies);
       this.flowByClient.set(client, flow);
       this.replies.set(flowKey(flow), (reply) => socket?.send(reply, from));
       sendDatagram(this.network.output, flow, bytes);

@@ -1,9 +1,9 @@
 import type { Timer } from "@vm/pdm";
-import { GATEWAY, HOST_LOOPBACK, hostAddressFor, type Flow } from "../addresses.js";
+import { HOST_LOOPBACK, type Flow } from "../addresses.js";
 import type { Endpoint, HostDatagramSocket } from "../host.js";
 import type { Network } from "../network.js";
 import { sendDatagram, type Datagram } from "./datagram.js";
-import { RecentMap } from "./recent-map.js";
+import { RecentMap } from "../recent-map.js";
 
 const MAX_MAPPINGS = 512;
 const MAX_PEERS = 1024;
@@ -29,10 +29,11 @@ export class UdpRelay {
 
   /** @returns False if the guest may not send there. */
   send({ flow, data }: Datagram): boolean {
-    const address = hostAddressFor(flow.remoteAddress, this.network.allowsHostLoopback);
+    const { subnet, allowsHostLoopback, bindAddress } = this.network;
+    const address = subnet.hostAddressFor(flow.remoteAddress, allowsHostLoopback);
     if (address === undefined || flow.remotePort === 0) return false;
     // Talk with the host's loopback opens no port to the outside.
-    const localAddress = flow.remoteAddress === GATEWAY ? HOST_LOOPBACK : "0.0.0.0";
+    const localAddress = bindAddress ?? (flow.remoteAddress === subnet.gateway ? HOST_LOOPBACK : "0.0.0.0");
     const key = `${flow.guestAddress} ${flow.guestPort} ${localAddress}`;
     const mapping = this.mappings.get(key) ?? this.open(key, flow, localAddress);
     mapping.peers.set(address, flow.remoteAddress);

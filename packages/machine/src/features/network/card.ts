@@ -1,29 +1,41 @@
 import { E1000 } from "@vm/devices";
 import type { PacketPort } from "@vm/pdm";
 import { VirtioNet, VirtioPci } from "@vm/virtio";
-import { z } from "zod";
 import type { Pc } from "../../parts/chipset.js";
+import { defaultMacAddress, type CheckedCard } from "./settings.js";
 
-const PCI_ADDRESS = [3, 0] as const;
-const EXPECTED_ADDRESS = "a unicast Ethernet address, such as 08:00:27:00:02:0f";
+const PCI_DEVICE = { firstCard: 0x03, secondCard: 0x0a };
 
-/** Takes either letter case, with colons, hyphens or nothing between the bytes. */
-export const macAddressSetting = z
-  .string(EXPECTED_ADDRESS)
-  .trim()
-  .regex(/^(?![0:-]*$)[\da-f][02468ace]([:-]?[\da-f]{2}){5}$/i, EXPECTED_ADDRESS)
-  .overwrite((text) => text.toLowerCase().match(/\w\w/g)?.join(":") ?? text);
-
-export function installCard(pc: Pc, port: PacketPort): void {
-  const { config, clock, log } = pc;
-  const macAddress = Uint8Array.from(config.macAddress.split(":"), (byte) => Number.parseInt(byte, 16));
-  if (config.nicType === "e1000") {
-    pc.addPciDevice("e1000", PCI_ADDRESS, (slot) => new E1000(slot, { clock, log, port, macAddress }));
-  } else {
-    pc.addPciDevice(
-      "virtio-net",
-      PCI_ADDRESS,
-      (slot) => new VirtioPci(slot, log, (link) => new VirtioNet(link, { port, macAddress })),
-    );
+/** @returns A function that plugs the card's cable in or pulls it. */
+export function installCard(
+  pc: Pc,
+  index: number,
+  config: CheckedCard,
+  network: PacketPort | undefined,
+): (isUp: boolean) => void {
+  const { clock, log } = pc;
+  const bytes = (config.macAddress ?? defaultMacAddress(index)).split(":");
+  const macAddress = Uint8Array.from(bytes, (byte) => Number.parseInt(byte, 16));
+  const address = [index === 0 ? PCI_DEVICE.firstCard : PCI_DEVICE.secondCard + index - 1, 0] as const;
+  const suffix = index === 0 ? "" : `-${index + 1}`;
+  let isConnected = true;
+  const port: PacketPort = {
+    send: (frame) => void (isConnected && network?.send(frame)),
+    attach: (receive) => network?.attach((frame) => !isConnected || receive(frame)),
+    resume: () => network?.resume(),
+  };
+  const card =
+    config.nicType === "e1000"
+      ? pc.addPciDevice(`e1000${suffix}`, address, (slot) => new E1000(slot, { clock, log, port, macAddress }))
+      : pc.addPciDevice(
+          `virtio-net${suffix}`,
+          address,
+          (slot) => new VirtioPci(slot, log, (link) => new VirtioNet(link, { port, macAddress })),
+        ).device;
+  function setLink(isUp: boolean): void {
+    isConnected = isUp;
+    card.setLink(isUp);
   }
+  if (!config.cableConnected) setLink(false);
+  return setLink;
 }

@@ -1,1 +1,1 @@
-export type { NetworkConfig, NetworkControls, NetworkHost } from "./index.js";
+export type { NetworkCardConfig, NetworkConfig, NetworkControls, NetworkHost } from "./index.js";

@@ -1,91 +1,63 @@
-import { Nat, type ForwardedPort, type ForwardRule, type HostSockets, type Resolver, type TftpFiles } from "@vm/nat";
-import { z } from "zod";
+import type { ForwardedPort, ForwardRule, HostSockets, Nat, Resolver, TftpFiles } from "@vm/nat";
 import type { CheckedConfig } from "../../config.js";
-import { MachineError } from "../../errors.js";
+import { badConfig } from "../../errors.js";
 import type { MachineHost } from "../../host.js";
-import { flag, hardware, oneOf } from "../../setting-types.js";
+import { extraSettingsOf } from "../advanced/extra-data.js";
 import type { Install } from "../feature.js";
-import { installCard, macAddressSetting } from "./card.js";
+import { installCard } from "./card.js";
+import { prepareNat } from "./nat.js";
 import { installRng } from "./rng.js";
+import { natConnections, type CheckedCard } from "./settings.js";
 
-export interface NetworkConfig {
-  /** With `nat`, there is a network card on a user-mode network. By default `none`. */
-  nic?: "none" | "nat";
-  /** By default `e1000`. */
-  nicType?: "e1000" | "virtio";
-  /** The card's address. By default 08:00:27:00:02:0f. */
-  macAddress?: string;
-  /** Whether the guest reaches the host's 127.0.0.1 as 10.0.2.2. By default it does not. */
-  natHostLoopback?: boolean;
-  /** A folder that 10.0.2.2 serves by TFTP. */
-  tftpFolder?: string;
-  /** The file that DHCP tells the guest to boot. */
-  tftpBootFile?: string;
-  /** Whether there is a virtio entropy device. */
-  rng?: boolean;
-}
-
-export const networkSettings = {
-  nic: hardware(oneOf("none", "nat").default("none")),
-  nicType: hardware(oneOf("e1000", "virtio").default("e1000")),
-  macAddress: hardware(macAddressSetting.default("08:00:27:00:02:0f")),
-  natHostLoopback: flag.default(false),
-  tftpFolder: z.string("a folder's name").min(1, "a folder's name").optional(),
-  tftpBootFile: z.string("text").optional(),
-  rng: hardware(flag.default(false)),
-} satisfies Record<keyof NetworkConfig, z.ZodType>;
+export { networkSettings, type NetworkCardConfig, type NetworkConfig } from "./settings.js";
 
 export interface NetworkHost {
   /** What the `nat` network is made of. A host without them cannot have it. */
   sockets?: HostSockets;
   resolveName?: Resolver;
+  /** The host's name servers, as `ADDRESS[:PORT]`, for the DNS modes `proxy` and `direct`. */
+  nameServers?: () => readonly string[];
   openTftpFolder?(folder: string): Promise<TftpFiles>;
 }
 
+/** Cards count from 0, which is the default. */
 export interface NetworkControls {
   /** Leads a port of the host to one of the guest, until it is closed or the run ends. */
-  forwardPort(rule: ForwardRule): Promise<ForwardedPort>;
+  forwardPort(rule: ForwardRule, card?: number): Promise<ForwardedPort>;
+  /** Plugs a card's cable in or pulls it. */
+  setLinkState(isUp: boolean, card?: number): void;
 }
-
-/** How long the end of a run waits for a slow peer to take the guest's last bytes. */
-const LINGER_MS = 5000;
 
 export async function prepareNetwork(config: CheckedConfig, host: MachineHost): Promise<Install<NetworkControls>> {
-  const installNetwork = config.nic === "nat" ? await prepareNat(config, host) : prepareNoNetwork(config);
+  const cards: CheckedCard[] = [config, ...config.moreNics];
+  const rules = [...extraSettingsOf(config).hostMappings.values()];
+  for (const { name, card } of rules.filter(({ card }) => cards[card]?.nic !== "nat")) {
+    host.report(`HostResolverMappings/${name} has no effect, since network card ${card + 1} is not on a NAT.`);
+  }
+  const installNats: (Install<Nat> | undefined)[] = [];
+  for (const [index, card] of cards.entries()) {
+    const ownRules = rules.filter((rule) => rule.card === index);
+    installNats.push(card.nic === "nat" ? await prepareNat(card, index, ownRules, host) : refuseNatSettings(card));
+  }
+
   return (context) => {
     if (config.rng) installRng(context.pc);
-    return installNetwork(context);
+    const nats = installNats.map((install) => install?.(context));
+    const cables = cards.map((card, index) => card.nic !== "none" && installCard(context.pc, index, card, nats[index]));
+    return {
+      forwardPort: (rule, card = 0) => nats[card]?.forward(rule) ?? Promise.reject(needsNat("A forwarded port")),
+      setLinkState(isUp: boolean, card = 0): void {
+        const setLink = cables[card];
+        if (!setLink) throw badConfig(`The machine has no network card ${card + 1}.`);
+        setLink(isUp);
+      },
+    };
   };
 }
 
-async function prepareNat(config: CheckedConfig, host: MachineHost): Promise<Install<NetworkControls>> {
-  const { sockets, resolveName: resolve } = host;
-  const { natHostLoopback: hostLoopback, tftpFolder, tftpBootFile: bootFile } = config;
-  if (!sockets || !resolve) throw new MachineError("MACHINE_BAD_CONFIG", "This host has no sockets for a nat network.");
-  if (tftpFolder !== undefined && !host.openTftpFolder) {
-    throw new MachineError("MACHINE_BAD_CONFIG", "This host has no folders to serve by TFTP.");
-  }
-  const tftpFiles = tftpFolder === undefined ? undefined : await host.openTftpFolder?.(tftpFolder);
+const needsNat = (what: string): Error => badConfig(`${what} needs a network card. Set nic to nat.`);
 
-  return (context) => {
-    const nat = new Nat({ clock: context.pc.clock, sockets, resolve, hostLoopback, tftpFiles, bootFile });
-    installCard(context.pc, nat);
-    context.onEnd(async () => {
-      await new Promise<void>((goOn) => {
-        const cancelTimeout = host.schedule(goOn, LINGER_MS);
-        void nat.flush().then(cancelTimeout).then(goOn);
-      });
-      nat.close();
-    });
-    return { forwardPort: (rule) => nat.forward(rule) };
-  };
-}
-
-function prepareNoNetwork(config: CheckedConfig): Install<NetworkControls> {
-  const needsNat = (what: string): MachineError =>
-    new MachineError("MACHINE_BAD_CONFIG", `${what} needs a network card. Set nic to nat.`);
-  for (const name of ["natHostLoopback", "tftpFolder", "tftpBootFile"] as const) {
-    if (config[name]) throw needsNat(`The ${name} setting`);
-  }
-  return () => ({ forwardPort: () => Promise.reject(needsNat("A forwarded port")) });
+function refuseNatSettings(card: CheckedCard): undefined {
+  const stray = [...Object.keys(natConnections), "natNetwork"].find((name) => Reflect.get(card, name));
+  if (stray) throw needsNat(`The ${stray} setting`);
 }

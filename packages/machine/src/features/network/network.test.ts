@@ -14,7 +14,7 @@ test.each(["02AB0000000C", "02-ab-00-00-00-0c", " 02:AB:00:00:00:0C\r"])("%j is 
 test.each([
   [{ macAddress: "01:00:00:00:00:01" }, "must be a unicast Ethernet address"],
   [{ macAddress: "00:00:00:00:00:00" }, "must be a unicast Ethernet address"],
-  [{ nic: "bridged" }, 'must be none or nat, not "bridged"'],
+  [{ nic: "bridged" }, 'must be none or nat or null, not "bridged"'],
   [{ natHostLoopback: true }, "The natHostLoopback setting needs a network card."],
   [{ nic: "nat", tftpFolder: "no-such-folder" }, "Cannot serve no-such-folder by TFTP: it does not exist."],
   [{ nic: "nat", tftpBootFile: "x".repeat(128) }, "must fit in 127 bytes"],
