@@ -51,6 +51,8 @@ function convert(flag: Flag, value: unknown, beside: (name: string) => string): 
   if (flag.type === "number" && typeof value === "number") return value;
   if (flag.type === "files" || flag.type === "texts") {
     if (!Array.isArray(value) || !value.every((item) => typeof item === "string")) return undefined;
+    const { pathPart } = flag;
+    if (pathPart) return value.map((text) => text.replace(pathPart, beside));
     return flag.type === "files" ? value.map(beside) : value;
   }
   if (typeof value !== "string") return undefined;

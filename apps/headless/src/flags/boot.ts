@@ -1,4 +1,4 @@
-import { demoGuest } from "@vm/guests";
+import { demoGuest, linuxGuestParameters } from "@vm/guests";
 import { prepareLinuxGuest, type LinuxGuestProgress } from "@vm/guests/node";
 import { prepareSeaBios } from "@vm/guests/seabios";
 import type { MachineConfig } from "@vm/machine";
@@ -45,6 +45,8 @@ export const bootFlags: FlagGroup = {
 async function chooseGuest(settings: Settings, config: MachineConfig): Promise<void> {
   const guest = settings.guest ?? (settings.run !== undefined && config.kernel === undefined ? "linux" : undefined);
   if (guest === undefined) {
+    // With --run, the kernel is another build of the Linux guest.
+    if (settings.run !== undefined) addGuestParameters(config);
     if (config.kernel !== undefined || config.bios !== undefined) return;
     if (!config.disks?.length) {
       throw new UsageError(
@@ -66,6 +68,19 @@ async function chooseGuest(settings: Settings, config: MachineConfig): Promise<v
   config.kernel = kernel;
   config.initrd ??= initrd;
   config.append = `console=ttyS0 quiet ${config.append ?? ""}`.trim();
+  addGuestParameters(config);
+}
+
+/** The word of the kernel's command line that makes the Linux guest mount its shares, or an empty text. */
+export function sharesParameter({ sharedFolders = [] }: MachineConfig): string {
+  return linuxGuestParameters({ shares: sharedFolders.filter(({ autoMount }) => autoMount) });
+}
+
+function addGuestParameters(config: MachineConfig): void {
+  const { natNetwork, natDns } = config as { natNetwork?: string; natDns?: string };
+  const dhcp = natNetwork !== undefined || natDns === "direct";
+  const parameters = `${linuxGuestParameters({ dhcp })} ${sharesParameter(config)}`.trim();
+  if (parameters !== "") config.append = `${config.append ?? "console=ttyS0"} ${parameters}`;
 }
 
 function progressReporter(): (progress: LinuxGuestProgress) => void {

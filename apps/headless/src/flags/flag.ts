@@ -13,6 +13,8 @@ export interface Flag {
    * a configuration file names are relative to it.
    */
   readonly type: "switch" | "number" | "text" | "texts" | "keyword" | "file" | "files" | "destination";
+  /** For `texts` that hold a path: the part of each that a configuration file gives relative to itself. */
+  readonly pathPart?: RegExp;
   /** On the command line, this value stands for whatever the configuration file says. */
   readonly defersWith?: string;
   /** The machine's configuration has a setting of the same name, and checks the value. */

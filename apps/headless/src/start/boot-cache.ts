@@ -7,6 +7,7 @@ import { createMachine, resumeMachine, type Machine, type MachineConfig, type Ma
 import { stateFile } from "@vm/machine/node";
 import manifest from "../../package.json" with { type: "json" };
 import { isExplained } from "../errors.js";
+import { sharesParameter } from "../flags/boot.js";
 import type { Settings } from "../flags/flag.js";
 
 /** Settings with which every boot ends alike, and touches nothing on the host. */
@@ -26,16 +27,29 @@ export async function resumeBootedLinux(
   config: MachineConfig,
   host: MachineHost,
 ): Promise<Machine | undefined> {
-  const path = cachePath(settings, config);
+  const booted = withoutServices(config);
+  const path = cachePath(settings, booted);
   if (path === undefined) return undefined;
   // The cache only saves time. Whatever goes wrong with it, an ordinary boot works or says why it cannot.
   const resume = (): Promise<Machine | undefined> => resumeMachine(stateFile(path), config, host).catch(unlessBug);
   let machine = existsSync(path) ? await resume() : undefined;
-  if (!machine && (await bootAndSave(path, config, host).catch(unlessBug))) machine = await resume();
+  if (!machine && (await bootAndSave(path, booted, host).catch(unlessBug))) machine = await resume();
   if (!machine) return undefined;
   await keepRecentlyUsed(path).catch(unlessBug);
-  void machine.serial.send(linuxGuestHold.release(Date.now(), randomBytes(32)));
+  void machine.serial.send(linuxGuestHold.release(Date.now(), randomBytes(32), sharesParameter(config)));
   return machine;
+}
+
+/** The guest loads no driver for the host's services before its hold, and is told of its shares when it is released. */
+function withoutServices(config: MachineConfig): MachineConfig {
+  const append = config.append?.replace(sharesParameter(config), "").trim();
+  const services = {
+    sharedFolders: undefined,
+    guestProperties: undefined,
+    clipboardMode: undefined,
+    hgcmServices: undefined,
+  };
+  return { ...config, ...services, append };
 }
 
 /** Beside the guest's files, whose names change with their contents. */
@@ -47,7 +61,9 @@ function cachePath(settings: Settings, config: MachineConfig): string | undefine
       value !== undefined && !NO_PART_OF_THE_BOOT.includes(key) && !(key === "clock" && value === "host"),
   );
   if (hardware.some(([key]) => !HARDWARE.includes(key))) return undefined;
-  const key = createHash("sha256").update(JSON.stringify([manifest.version, hardware]));
+  // On KVM the guest has measured the host's own time-stamp counter.
+  const engine = ["kvm", "auto"].find((name) => name === config.engine);
+  const key = createHash("sha256").update(JSON.stringify([manifest.version, hardware, engine]));
   return join(dirname(config.initrd), `booted-${key.digest("hex").slice(0, 12)}.sav`);
 }
 

@@ -8,10 +8,13 @@ export const linuxGuestHold = {
   parameter: "vm_hold=1",
   /** The last thing that a held guest prints. */
   mark: "GUEST-HELD\r\n",
-  /** What to send to its serial port: the date that it is to have, and 32 or more bytes that no other copy gets. */
-  release(dateMs: number, seed: Uint8Array): Uint8Array {
+  /**
+   * What to send to its serial port: the date that it is to have, and 32 or more bytes that no other copy gets.
+   * @param sharesParameter - What {@link linuxGuestParameters} gives for the shares, if this copy has any.
+   */
+  release(dateMs: number, seed: Uint8Array, sharesParameter = ""): Uint8Array {
     const hex = Array.from(seed, (byte) => byte.toString(16).padStart(2, "0")).join("");
-    return encodeText(`${Math.round(dateMs / 1000)} ${hex}\n`);
+    return encodeText(`${Math.round(dateMs / 1000)} ${hex} ${sharesParameter}\n`);
   },
 };
 
@@ -21,7 +24,8 @@ export const holdScript = `if [ -n "$vm_hold" ]; then
   unset vm_hold
   stty -echo
   echo ${linuxGuestHold.mark.trim()}
-  read -r seconds seed
+  read -r seconds seed shares
+  vm_shares=\${shares#vm_shares=}
   echo "$seed" >/dev/urandom
   ${reseedPath} </dev/urandom
   date -s "@$seconds" >/dev/null

@@ -1,1 +1,2 @@
-export {};
+export { openHostFolder } from "./confined-folder.js";
+export { loadHgcmService } from "./load-service.js";

@@ -30,3 +30,6 @@ export interface GuestProperties {
   /** Tells of each change by either side. @returns A function that ends the listening. */
   onChange(listener: (change: GuestPropertyChange) => void, patterns?: string): () => void;
 }
+
+/** A property that a machine starts with. By default it has no flags, and the time of the start. */
+export type InitialGuestProperty = Pick<GuestProperty, "name" | "value"> & Partial<GuestProperty>;

@@ -1,3 +1,4 @@
+import { loadHgcmService, openHostFolder } from "@vm/hgcm/node";
 import type { GuestServicesHost } from "../features/guest-services/index.js";
 
-export const guestServicesHost: GuestServicesHost = {};
+export const guestServicesHost: GuestServicesHost = { openSharedFolder: openHostFolder, loadHgcmService };

@@ -1,4 +1,5 @@
 import type { Mouse } from "@vm/devices";
+import type { VmmDev } from "@vm/hgcm";
 import type { Pointer, PointerButton } from "@vm/pdm";
 import type { VirtioTablet } from "@vm/virtio";
 
@@ -6,7 +7,10 @@ type Size = { readonly width: number; readonly height: number };
 
 const BUTTONS: readonly PointerButton[] = ["left", "right", "middle", "back", "forward"];
 
-/** Sends the host's pointer to the tablet while the guest drives one, and else to the PS/2 mouse. */
+/**
+ * Sends the host's pointer to the tablet while the guest drives one, and else to the PS/2 mouse. In place of the tablet,
+ * a guest may take the position from VMMDev, and the buttons from the mouse.
+ */
 export class MouseOrTablet implements Pointer {
   private tabletMovedLast = true;
   private readonly buttons = { mouse: 0, tablet: 0 };
@@ -17,10 +21,11 @@ export class MouseOrTablet implements Pointer {
     private readonly mouse: Mouse,
     private readonly tablet: VirtioTablet,
     private readonly monitorSizes: () => readonly Size[],
+    private readonly additionsPointer: () => VmmDev["pointer"] | undefined,
   ) {}
 
   get isAbsolute(): boolean {
-    return this.tablet.isInUse;
+    return this.absoluteDevice !== undefined;
   }
 
   moveBy(dx: number, dy: number): void {
@@ -35,10 +40,11 @@ export class MouseOrTablet implements Pointer {
     const point = { x: widthOf(sizes.slice(0, monitor)) + x, y };
     const from = this.lastPoint ?? point;
     this.lastPoint = point;
-    if (!this.isAbsolute) return this.moveBy(point.x - from.x, point.y - from.y);
+    const device = this.absoluteDevice;
+    if (!device) return this.moveBy(point.x - from.x, point.y - from.y);
     this.tabletMovedLast = true;
     // The middle of the pixel survives any rounding in the guest.
-    this.tablet.moveTo((point.x + 0.5) / widthOf(sizes), (y + 0.5) / Math.max(...sizes.map(({ height }) => height)));
+    device.moveTo((point.x + 0.5) / widthOf(sizes), (y + 0.5) / Math.max(...sizes.map(({ height }) => height)));
   }
 
   /** A button is released on the device on which it was pressed. */
@@ -59,7 +65,11 @@ export class MouseOrTablet implements Pointer {
   }
 
   private get usesTablet(): boolean {
-    return this.tabletMovedLast && this.isAbsolute;
+    return this.tabletMovedLast && this.tablet.isInUse;
+  }
+
+  private get absoluteDevice(): VmmDev["pointer"] | undefined {
+    return [this.tablet, this.additionsPointer()].find((device) => device?.isInUse);
   }
 
   private wholeSteps(axis: keyof MouseOrTablet["fractions"], distance: number): number {

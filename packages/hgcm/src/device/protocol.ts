@@ -1,0 +1,44 @@
+/** The `VMMDEVREQ_…` values of Linux's `vbox_vmmdev_types.h` that the device serves. */
+export const RequestType = {
+  GET_MOUSE_STATUS: 1,
+  SET_MOUSE_STATUS: 2,
+  GET_HOST_VERSION: 4,
+  GET_HOST_TIME: 10,
+  GET_HYPERVISOR_INFO: 20,
+  ACKNOWLEDGE_EVENTS: 41,
+  CTL_GUEST_FILTER_MASK: 42,
+  REPORT_GUEST_INFO: 50,
+  GET_DISPLAY_CHANGE_REQ: 51,
+  GET_DISPLAY_CHANGE_REQ2: 54,
+  REPORT_GUEST_CAPABILITIES: 55,
+  SET_GUEST_CAPABILITIES: 56,
+  REPORT_GUEST_INFO2: 58,
+  REPORT_GUEST_STATUS: 59,
+  HGCM_CONNECT: 60,
+  HGCM_DISCONNECT: 61,
+  HGCM_CALL32: 62,
+  HGCM_CALL64: 63,
+  HGCM_CANCEL: 64,
+  HGCM_CANCEL2: 65,
+  GET_DISPLAY_CHANGE_REQEX: 80,
+  GET_DISPLAY_CHANGE_REQ_MULTI: 81,
+  QUERY_CREDENTIALS: 100,
+  REPORT_GUEST_STATS: 110,
+  GET_MEMBALLOON_CHANGE_REQ: 111,
+  GET_STATISTICS_CHANGE_REQ: 112,
+  CHANGE_MEMBALLOON: 113,
+  GET_SESSION_ID: 217,
+  GUEST_HEARTBEAT: 219,
+  HEARTBEAT_CONFIGURE: 220,
+} as const;
+
+/** `VMMDEV_EVENT_…`: the reasons for an interrupt. */
+export const DeviceEvent = {
+  HGCM: 1 << 1,
+  DISPLAY_CHANGE_REQUEST: 1 << 2,
+  BALLOON_CHANGE_REQUEST: 1 << 6,
+  MOUSE_POSITION_CHANGED: 1 << 9,
+} as const;
+
+/** The release of VirtualBox that guests are told they run on. */
+export const HOST_VERSION = { major: 7, minor: 0, build: 20, revision: 163906 } as const;
