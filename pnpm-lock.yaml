@@ -228,9 +228,6 @@ importers:
       '@vm/main':
         specifier: workspace:^
         version: link:../../packages/main
-      commander:
-        specifier: 'catalog:'
-        version: 14.0.3
     devDependencies:
       virtualbox:
         specifier: 1.1.2
