@@ -8,7 +8,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type { Frame } from "../packages/vrdp/src/index.js";
 import { listenRdp } from "../packages/vrdp/src/node/index.js";
 import { hasClients, startDesktop } from "../packages/vrdp/src/testing/desktop.js";
-import { draw, fill, film, patchwork, psnr, text } from "../packages/vrdp/src/testing/pictures.js";
+import { dragged, draw, fill, film, psnr, text } from "../packages/vrdp/src/testing/pictures.js";
 import {
   hasLinuxGuests,
   hasTools,
@@ -27,11 +27,8 @@ const VIDEO = { x: 320, y: 192, width: 448, height: 320 };
 /** The last tile to be sent holds a square whose shade tells which frame the client shows. */
 const MARK = { x: WIDTH - 32, y: HEIGHT - 32, width: 32, height: 32 };
 
-const inside = (x: number, y: number, left: number, top: number): boolean =>
-  x >= left && x < left + 320 && y >= top && y < top + 240;
 const video = (time: number) => (x: number, y: number) => (x >= VIDEO.x && y >= VIDEO.y ? film(time)(x, y) : 0x204060);
-const window = (time: number) => (x: number, y: number) =>
-  inside(x, y, 13 * time, 7 * time) ? patchwork(2)(x - 13 * time, y - 7 * time) : 0x204060;
+const window = (time: number) => dragged(13 * time, 7 * time, () => 0x204060);
 const CODECS = {
   planar: { depth: 32, flags: [] },
   RLE: { depth: 16, flags: [] },

@@ -1,9 +1,10 @@
 import { createHash } from "node:crypto";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { runProcess, startProcess } from "../../../test/support/index.js";
+import { hasTools, runProcess, startProcess } from "../../../test/support/index.js";
 import { loadAuthenticator } from "./node/index.js";
+import { CURSOR_TOOLS, listPixels, visibleCursor } from "./testing/cursor.js";
 import { CLIENTS, type Desktop, hasClients, startDesktop } from "./testing/desktop.js";
-import { draw, text } from "./testing/pictures.js";
+import { draw, hash, text } from "./testing/pictures.js";
 import { expectToShow, PATIENCE, serve } from "./testing/serve.js";
 
 const frame = draw(640, 480, text());
@@ -75,20 +76,37 @@ describe.skipIf(!hasClients())("real clients", { timeout: 300_000 }, () => {
       await expectToShow(view(desktop, client, { password: "sécret" }), frame);
     });
 
-    test("takes pointer shapes, and is told when another takes its place", async () => {
+    test.skipIf(!hasTools(CURSOR_TOOLS))("shows pointer shapes pixel for pixel, and hides the pointer", async () => {
+      const { server, view } = await serve();
+      server.showFrame(frame);
+      const viewer = view(desktop, client);
+      await expectToShow(viewer, frame);
+      await viewer.focus();
+      const cursor = () => visibleCursor(desktop.env.DISPLAY);
+      for (const [width, height, hotX, hotY] of [
+        [11, 19, 0, 0],
+        [32, 32, 31, 7],
+        [64, 48, 40, 3],
+      ]) {
+        const shape = { ...draw(width, height, hash), hotX, hotY };
+        const pixels = new Uint32Array(shape.bytes.buffer);
+        for (let index = 2; index < pixels.length; index += 7) pixels[index] = 0;
+        server.setPointer(shape);
+        await expect.poll(cursor, PATIENCE).toEqual(listPixels(shape, (index) => pixels[index]));
+      }
+      server.setPointer("hidden");
+      await expect.poll(cursor, PATIENCE).toEqual([]);
+      server.setPointer("default");
+      await expect.poll(cursor, PATIENCE).not.toEqual([]);
+    });
+
+    test("is told when another takes its place", async () => {
       const { server, view } = await serve({ connections: "replace" });
-      server.setPointer({ ...draw(64, 64, (x) => x << 2), hotX: 40, hotY: 3 });
       server.showFrame(frame);
       const first = view(desktop, client);
       await expectToShow(first, frame);
-      for (const pointer of ["hidden", "default", { ...draw(11, 19, () => 0xff0000), hotX: 0, hotY: 0 }] as const) {
-        server.setPointer(pointer);
-        await new Promise(setImmediate);
-      }
       await expectToShow(view(desktop, client), frame);
-      const { status, stdout, stderr } = await first.process.exited;
-      expect(status).toBe(5);
-      expect(stdout + stderr).not.toMatch(/pointer|cursor/i);
+      expect((await first.process.exited).status).toBe(5);
     });
   });
 

@@ -1,6 +1,7 @@
-import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from "vitest";
+import { BulkCompressor } from "./codecs/mppc.js";
 import { CLIENTS, type Desktop, hasClients, startDesktop } from "./testing/desktop.js";
-import { differingPixels, draw, fill, film, hash, patchwork, psnr, text } from "./testing/pictures.js";
+import { differingPixels, dragged, draw, fill, film, hash, patchwork, psnr, text } from "./testing/pictures.js";
 import { expectToShow, PATIENCE, serve } from "./testing/serve.js";
 
 describe.skipIf(!hasClients())("real clients", { timeout: 300_000 }, () => {
@@ -58,6 +59,35 @@ describe.skipIf(!hasClients())("real clients", { timeout: 300_000 }, () => {
         server.showFrame(frame, { changed: [area] });
         await expectToShow(viewer, frame);
       }
+    });
+
+    test("follows a window that is dragged in every direction", async () => {
+      const { server, view } = await serve();
+      const viewer = view(desktop, client);
+      const path = "100,100 113,107 100,100 91,110 103,99 104,99 80,99 80,98 -20,150 390,300".split(" ");
+      for (const [x, y] of path.map((place) => place.split(",").map(Number))) {
+        const frame = draw(640, 480, dragged(x, y, film(0)));
+        server.showFrame(frame);
+        await expectToShow(viewer, frame);
+      }
+    });
+
+    test.each([
+      [true, 32, 0],
+      [true, 16, 7],
+      [false, 32, 0],
+    ])("with bulk compression %s shows %i bits", async (compresses, depth, tolerance) => {
+      const compress = vi.spyOn(BulkCompressor.prototype, "compress");
+      onTestFinished(() => compress.mockRestore());
+      const { server, view } = await serve();
+      const flags = { xfreerdp: compresses ? [] : ["-compression"], rdesktop: compresses ? ["-z"] : [] }[client];
+      server.showFrame(draw(640, 480, text()));
+      const viewer = view(desktop, client, { depth, flags });
+      for (const frame of [draw(640, 480, patchwork(1)), draw(800, 480, patchwork(2)), draw(800, 480, text())]) {
+        server.showFrame(frame);
+        await expectToShow(viewer, frame, tolerance);
+      }
+      expect(compress.mock.results.some(({ value }) => value)).toBe(compresses);
     });
 
     test.each([

@@ -1,12 +1,13 @@
+import { BulkCompressor } from "../codecs/mppc.js";
 import { type Rectangle, TILE_SIZE } from "../codecs/pixels.js";
 import { RemoteFxEncoder } from "../codecs/remotefx/encoder.js";
 import type { RdpPlatform } from "../platform.js";
 import type { ClientCapabilities, Desktop } from "../protocol/capabilities.js";
 import type { Link } from "../session/link.js";
 import { type Screen, VIDEO_REST_MS } from "./screen.js";
-import type { Scroll } from "./scroll.js";
+import type { Move } from "./move.js";
 import { enclose, splitIntoTiles, wholeOf } from "./tiles.js";
-import { bitmapUpdate, paletteUpdate, pointerUpdate, scrollUpdate, surfaceUpdate, type Update } from "./updates.js";
+import { bitmapUpdate, paletteUpdate, pointerUpdate, moveUpdate, surfaceUpdate, type Update } from "./updates.js";
 
 /** A few milliseconds of work, after which the guest and other clients have their turn. */
 const TILES_PER_TURN = 64;
@@ -22,6 +23,7 @@ export interface PainterContext {
   readonly desktop: Desktop;
   readonly client: ClientCapabilities;
   readonly videoQuality: number | undefined;
+  readonly takesCompression: boolean;
 }
 
 /** Keeps one client's picture up to date, for one activation. */
@@ -31,6 +33,7 @@ export class Painter {
   /** Likewise, what the client has only as video. */
   private readonly lossy = new Map<number, Rectangle>();
   private readonly video: RemoteFxEncoder | undefined;
+  private readonly compressor: BulkCompressor | undefined;
   private pointerIsStale = true;
   private suppressed = false;
   private hasFirstFrame = false;
@@ -41,6 +44,7 @@ export class Painter {
     const { client, desktop, videoQuality } = context;
     const takesVideo = client.fastPathOutput && client.maxUpdateBytes >= WORST_TILE_BYTES && desktop.colorDepth === 32;
     if (videoQuality && client.remoteFx && takesVideo) this.video = new RemoteFxEncoder(client.remoteFx, videoQuality);
+    if (context.takesCompression) this.compressor = new BulkCompressor();
     if (desktop.colorDepth === 8) this.send(paletteUpdate());
     this.invalidate(wholeOf(desktop));
   }
@@ -56,12 +60,12 @@ export class Painter {
   }
 
   /** Only a client that has the whole picture exactly can move a part of it. */
-  scroll(scroll: Scroll): void {
+  move(move: Move): void {
     const { client, link } = this.context;
     const isCurrent = this.stale.size === 0 && this.lossy.size === 0 && !this.suppressed;
     const isAble = client.copiesAreas && client.fastPathOutput && client.resizes;
-    if (isCurrent && isAble && link.backlogBytes < MAX_BACKLOG_BYTES) this.send(scrollUpdate(scroll));
-    else this.invalidate(scroll.area);
+    if (isCurrent && isAble && link.backlogBytes < MAX_BACKLOG_BYTES) this.send(moveUpdate(move));
+    else this.invalidate(move.area);
   }
 
   /** For a client that keeps its size when the screen changes its own. */
@@ -143,6 +147,6 @@ export class Painter {
   }
 
   private send(update: Update): void {
-    this.context.link.sendUpdate(update, this.context.client.fastPathOutput);
+    this.context.link.sendUpdate(update, this.context.client.fastPathOutput, this.compressor);
   }
 }

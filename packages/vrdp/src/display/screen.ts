@@ -1,5 +1,5 @@
 import { type Picture, type Rectangle, TILE_SIZE } from "../codecs/pixels.js";
-import { applyScroll, findScroll, type Scroll } from "./scroll.js";
+import { applyMove, findMove, type Move } from "./move.js";
 import { enclose, splitIntoTiles, wholeOf } from "./tiles.js";
 
 /** A picture of at most 8,192 pixels on a side. */
@@ -21,7 +21,7 @@ export type Pointer = PointerShape | "default" | "hidden";
 
 export interface ScreenWatcher {
   onChange(area: Rectangle): void;
-  onScroll(scroll: Scroll): void;
+  onMove(move: Move): void;
   onResize(): void;
   onPointer(): void;
 }
@@ -55,7 +55,7 @@ export class Screen {
     const nowMs = this.now();
     const odd = changed.find((area) => ![area.x, area.y, area.width, area.height].every(Number.isInteger));
     if (odd) throw new RangeError(`The changed area ${JSON.stringify(odd)} is not made of whole pixels.`);
-    for (const area of [...changed, ...this.followScroll(source, changed)]) {
+    for (const area of [...changed, ...this.followMove(source, changed)]) {
       for (const [tile, part] of splitIntoTiles(area, frame)) {
         const difference = this.copyDifferences(source, part);
         if (!difference) continue;
@@ -76,18 +76,18 @@ export class Screen {
     return !!activity && activity.changes >= VIDEO_CHANGES && this.now() - activity.latestMs < VIDEO_REST_MS;
   }
 
-  /** Moves rows as the frame has moved them, so that they need not be sent again. Returns the area that it touched. */
-  private followScroll(source: Int32Array, changed: readonly Rectangle[]): Rectangle[] {
+  /** Moves an area as the frame has moved it, so that it need not be sent again. Returns the area that it touched. */
+  private followMove(source: Int32Array, changed: readonly Rectangle[]): Rectangle[] {
     if (changed.length === 0 || this.watchers.size === 0) return [];
     const all = changed.reduce((sum, area) => enclose(sum, area));
     const [x, y] = [Math.max(0, all.x), Math.max(0, all.y)];
     const width = Math.min(all.x + all.width, this.picture.width) - x;
     const height = Math.min(all.y + all.height, this.picture.height) - y;
-    const scroll = findScroll(this.picture, source, { x, y, width, height });
-    if (!scroll) return [];
-    applyScroll(this.picture, scroll);
-    this.watchers.forEach((watcher) => watcher.onScroll(scroll));
-    return [scroll.area];
+    const move = findMove(this.picture, source, { x, y, width, height });
+    if (!move) return [];
+    applyMove(this.picture, move);
+    this.watchers.forEach((watcher) => watcher.onMove(move));
+    return [move.area];
   }
 
   private noteActivity(tile: number, nowMs: number): void {

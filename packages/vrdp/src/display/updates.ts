@@ -13,7 +13,7 @@ import type { ClientCapabilities } from "../protocol/capabilities.js";
 import { DataType } from "../protocol/share.js";
 import { Writer } from "../wire/writer.js";
 import type { Pointer, PointerShape } from "./screen.js";
-import type { Scroll } from "./scroll.js";
+import type { Move } from "./move.js";
 
 export interface Update {
   readonly fastPathCode: number;
@@ -54,10 +54,10 @@ export function paletteUpdate(): Update {
 }
 
 /** One ScrBlt order with all its fields, [MS-RDPEGDI] §2.2.2.2.1.1.2.7. */
-export function scrollUpdate({ area: { x, y, width, height }, fromY }: Scroll): Update {
+export function moveUpdate({ area: { x, y, width, height }, fromX, fromY }: Move): Update {
   const [FASTPATH_UPDATETYPE_ORDERS, TS_STANDARD, TS_TYPE_CHANGE, TS_ENC_SCRBLT_ORDER, SRCCOPY] = [0, 1, 8, 2, 0xcc];
   const body = new Writer().u16(1).u8(TS_STANDARD | TS_TYPE_CHANGE, TS_ENC_SCRBLT_ORDER, 0x7f);
-  body.u16(x, y, width, height).u8(SRCCOPY).u16(x, fromY);
+  body.u16(x, y, width, height).u8(SRCCOPY).u16(fromX, fromY);
   return { fastPathCode: FASTPATH_UPDATETYPE_ORDERS, body: body.finish() };
 }
 

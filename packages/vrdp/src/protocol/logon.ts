@@ -2,6 +2,7 @@ import { Reader } from "../wire/reader.js";
 import { Writer } from "../wire/writer.js";
 
 const INFO_UNICODE = 0x10;
+const [INFO_COMPRESSION, COMPRESSION_TYPE_MASK] = [0x80, 0x1e00];
 const INFO_NOAUDIOPLAYBACK = 0x80000;
 
 export interface Logon {
@@ -11,6 +12,8 @@ export interface Logon {
   /** Counted from 0. */
   readonly monitor: number;
   readonly wantsSound: boolean;
+  /** Whether it takes the bulk compression of RDP 5.0. A client that names a later kind takes the earlier ones too. */
+  readonly takesCompression: boolean;
 }
 
 /** The Client Info PDU, [MS-RDPBCGR] §2.2.1.11.1.1. */
@@ -22,7 +25,8 @@ export function decodeClientInfo(data: Uint8Array): Logon {
   const [domain, user, password] = lengths.map((length) =>
     flags & INFO_UNICODE ? reader.text(length + 2, "utf-16le") : reader.text(length + 1, "latin1"),
   );
-  return { ...splitMonitor(domain, user), password, wantsSound: !(flags & INFO_NOAUDIOPLAYBACK) };
+  const takesCompression = (flags & INFO_COMPRESSION) !== 0 && (flags & COMPRESSION_TYPE_MASK) !== 0;
+  return { ...splitMonitor(domain, user), password, wantsSound: !(flags & INFO_NOAUDIOPLAYBACK), takesCompression };
 }
 
 /** `@2` at the end of the domain or user name, as in `@2\name`, chooses the second monitor. */

@@ -1,3 +1,4 @@
+import type { BulkCompressor } from "../codecs/mppc.js";
 import type { Update } from "../display/updates.js";
 import type { RdpPlatform, RdpTransport } from "../platform.js";
 import { encodeSendData, IO_CHANNEL } from "../protocol/mcs.js";
@@ -10,6 +11,7 @@ import { concat, Writer } from "../wire/writer.js";
 export const SecurityFlag = { exchange: 1, encrypt: 8, info: 0x40, license: 0x80, salted: 0x800 } as const;
 
 const [FASTPATH_SECURE_CHECKSUM, FASTPATH_ENCRYPTED] = [0x40, 0x80];
+const FASTPATH_COMPRESSION_USED = 0x80;
 const [FRAGMENT_SINGLE, FRAGMENT_LAST, FRAGMENT_FIRST, FRAGMENT_NEXT] = [0, 0x10, 0x20, 0x30];
 /** With its headers, a fast-path PDU stays under the 16,383 bytes that all clients take. */
 const FRAGMENT_BYTES = 16_000;
@@ -73,7 +75,8 @@ export class Link {
     this.send(IO_CHANNEL, encodeDataPdu(dataType, body.finish()));
   }
 
-  sendUpdate({ fastPathCode, body, slowPath }: Update, fastPath: boolean): void {
+  /** Only the fast path uses the compressor. */
+  sendUpdate({ fastPathCode, body, slowPath }: Update, fastPath: boolean, compressor?: BulkCompressor): void {
     if (slowPath && !fastPath)
       return this.sendData(slowPath.dataType, new Writer().u32(...slowPath.prefix).bytes(body));
     for (let start = 0; start === 0 || start < body.length; start += FRAGMENT_BYTES) {
@@ -81,8 +84,11 @@ export class Link {
       const isLast = start + piece.length === body.length;
       const position =
         start === 0 ? (isLast ? FRAGMENT_SINGLE : FRAGMENT_FIRST) : isLast ? FRAGMENT_LAST : FRAGMENT_NEXT;
-      const update = new Writer(3 + piece.length).u8(fastPathCode | position).u16(piece.length);
-      update.bytes(piece);
+      const packed = compressor?.compress(piece);
+      const update = new Writer(4 + piece.length);
+      if (packed) update.u8(fastPathCode | position | FASTPATH_COMPRESSION_USED, packed.flags);
+      else update.u8(fastPathCode | position);
+      update.u16((packed?.bytes ?? piece).length).bytes(packed?.bytes ?? piece);
       const payload = this.cipher?.seal(update.finish()) ?? update.finish();
       const header = new Writer(3 + payload.length).u8(this.cipher ? FASTPATH_ENCRYPTED : 0);
       this.write(

@@ -2,7 +2,7 @@ import { Channels, type ChannelServices } from "../channels/channels.js";
 import type { Rectangle } from "../codecs/pixels.js";
 import { Painter } from "../display/painter.js";
 import type { Screen, ScreenWatcher } from "../display/screen.js";
-import type { Scroll } from "../display/scroll.js";
+import type { Move } from "../display/move.js";
 import type { RdpEvent } from "../events.js";
 import { Keyboard } from "../input/keyboard.js";
 import { Mouse } from "../input/mouse.js";
@@ -87,8 +87,8 @@ export class Session implements ScreenWatcher {
     this.painter?.invalidate(area);
   }
 
-  onScroll(scroll: Scroll): void {
-    this.painter?.scroll(scroll);
+  onMove(move: Move): void {
+    this.painter?.move(move);
   }
 
   onPointer(): void {
@@ -151,7 +151,8 @@ export class Session implements ScreenWatcher {
     if (!client || this.painter) return;
     this.cancelActivationTimer?.();
     context.link.sendData(DataType.fontMap, new Writer().u16(0, 0, 3, 4)); // No entries, as the first and last PDU.
-    this.painter = new Painter({ ...context, desktop, client });
+    const { takesCompression } = context.introduction.logon;
+    this.painter = new Painter({ ...context, desktop, client, takesCompression });
     this.painter.suppress(this.suppressed);
     this.channels.open();
     const { width, height } = context.screen.picture;

@@ -67,6 +67,12 @@ export const patchwork =
     }
   };
 
+/** A window of 320 by 240 pixels with its corner here. */
+export const dragged =
+  (left: number, top: number, wallpaper: Paint): Paint =>
+  (x, y) =>
+    x >= left && x < left + 320 && y >= top && y < top + 240 ? patchwork(2)(x - left, y - top) : wallpaper(x, y);
+
 /** The pixels of which a colour differs by more than `tolerance`. Frames of different sizes differ everywhere. */
 export function differingPixels(a: Frame, b: Frame, tolerance = 0) {
   if (a.width !== b.width || a.height !== b.height) return Infinity;

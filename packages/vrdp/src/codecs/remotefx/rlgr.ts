@@ -1,4 +1,5 @@
 // Adaptive run-length Golomb-Rice coding: [MS-RDPRFX] §3.1.8.1.7.3, whose names the constants keep.
+import { BitWriter } from "../bit-writer.js";
 
 export type Entropy = "rlgr1" | "rlgr3";
 
@@ -10,19 +11,8 @@ const [UP_GR, DN_GR, UQ_GR, DQ_GR] = [4, 6, 3, 3];
 /** No coefficient of a tile's 4,096 takes 32 bytes on average. */
 const output = new Uint8Array(32 * 4096);
 
-class BitWriter {
-  private length = 0;
-  private pending = 0;
-  private pendingBits = 0;
+class GolombRiceWriter extends BitWriter {
   private krp = 1 << LSGR;
-
-  /** At most 24 bits, the most significant first. */
-  write(value: number, bitCount: number): void {
-    this.pending = (this.pending << bitCount) | value;
-    for (this.pendingBits += bitCount; this.pendingBits >= 8; this.pendingBits -= 8) {
-      output[this.length++] = this.pending >> (this.pendingBits - 8);
-    }
-  }
 
   writeGolombRice(value: number): void {
     const kr = this.krp >> LSGR;
@@ -32,15 +22,10 @@ class BitWriter {
     this.write((((1 << ones) - 1) << (kr + 1)) | (value & ((1 << kr) - 1)), ones + 1 + kr);
     if (quotient !== 1) this.krp = adapt(this.krp, quotient === 0 ? -2 : quotient);
   }
-
-  finish(): Uint8Array {
-    this.write(0, 7);
-    return output.slice(0, this.length);
-  }
 }
 
 export function encodeRlgr(values: Int16Array, entropy: Entropy): Uint8Array {
-  const bits = new BitWriter();
+  const bits = new GolombRiceWriter(output);
   let kp = 1 << LSGR;
   for (let at = 0; at < values.length;) {
     if (kp >> LSGR) {
