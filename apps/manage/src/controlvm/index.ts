@@ -1,17 +1,33 @@
-import type { Command } from "commander";
-import { controlClient } from "../control-client.js";
-import { addDisplayCommands } from "./display.js";
-import { addLifeCycleCommands } from "./life-cycle.js";
-import { addStateCommands } from "./state.js";
+import { takeOperands } from "../arguments/options.js";
+import { chooseSubcommand, type Command, usagesOf } from "../command.js";
+import { ENCRYPTION, GUEST, NETWORK, SERIAL } from "./devices.js";
+import { REMOTE_DESKTOP, SCREEN_AND_KEYBOARD } from "./display.js";
+import { LIFE_CYCLE } from "./life-cycle.js";
+import { STATE } from "./state.js";
+import { withTarget } from "./target.js";
 
-/** Fills `controlvm` with the commands for the machine at a control socket. */
-export function addControlCommands(controlvm: Command, socketPath: string): void {
-  const send = controlClient(socketPath, showProgress);
-  addLifeCycleCommands(controlvm, send);
-  addStateCommands(controlvm, send);
-  addDisplayCommands(controlvm, send);
-}
+const SUBCOMMANDS = {
+  ...LIFE_CYCLE,
+  ...STATE,
+  ...SCREEN_AND_KEYBOARD,
+  ...REMOTE_DESKTOP,
+  ...NETWORK,
+  ...SERIAL,
+  ...GUEST,
+  ...ENCRYPTION,
+};
 
-function showProgress(fraction: number): void {
-  if (process.stderr.isTTY) process.stderr.write(fraction < 1 ? `${Math.floor(fraction * 100)}%\r` : "    \r");
-}
+export const controlvm: Command = {
+  usage: usagesOf(SUBCOMMANDS, "VM"),
+  notes: ["VM is a machine's name or UUID, or the socket of vm-headless --control."],
+  examples: [
+    "debian acpipowerbutton",
+    "debian keyboardputscancode 1c 9c",
+    "vm.sock checkpoint before-upgrade.sav",
+    "vm.sock teleport --host other-host --port 6000 --passwordfile secret.txt",
+  ],
+  run(words, vbox) {
+    const [name] = takeOperands(words.slice(0, 1), "VM");
+    return withTarget(vbox, name, chooseSubcommand(SUBCOMMANDS, words.slice(1)));
+  },
+};

@@ -1,19 +1,9 @@
-import type { Command } from "commander";
-import type { Send } from "../control-client.js";
+import { type ControlCommands, follow, plain } from "./target.js";
 
-const COMMANDS = {
-  pause: "hold the processors and the guest's time",
-  resume: "go on after a pause",
-  reset: "press the reset button",
-  acpipowerbutton: "ask the guest to shut down",
-  poweroff: "pull the plug",
+export const LIFE_CYCLE: ControlCommands = {
+  pause: plain(({ console }) => console.pause()),
+  resume: plain(({ console }) => console.resume()),
+  reset: plain(({ console }) => console.reset()),
+  acpipowerbutton: plain(({ console }) => console.powerButton()),
+  poweroff: plain((target) => follow(target.console.powerDown(), target)),
 };
-
-export function addLifeCycleCommands(controlvm: Command, send: Send): void {
-  for (const [name, description] of Object.entries(COMMANDS)) {
-    controlvm
-      .command(name)
-      .description(description)
-      .action(() => send(name));
-  }
-}

@@ -1,43 +1,54 @@
 import { resolve } from "node:path";
-import { InvalidArgumentError, Option, type Command } from "commander";
-import type { Send } from "../control-client.js";
+import { describeOptions, parseArguments, required, takeOperands } from "../arguments/options.js";
+import { readPassword } from "../arguments/text-files.js";
+import { flag, integer, path, port, text } from "../arguments/values.js";
+import { UsageError } from "../errors.js";
+import { printWarning } from "../output/streams.js";
+import { type ControlCommands, follow, withValue } from "./target.js";
 
-interface TeleportFlags {
-  host: string;
-  port: number;
-  password?: string;
-  passwordfile?: string;
-  tls?: boolean;
-  tlsCa?: string;
-}
+const TELEPORT = {
+  "host|hostname": text("NAME"),
+  port,
+  passwordfile: text("FILE|-"),
+  password: text(),
+  tls: flag,
+  "tls-ca": path(),
+  maxdowntime: integer("MS"),
+  timeout: integer("MS"),
+};
 
-/** The machine's process has a working directory of its own. */
-const absolute = (path: string): string => resolve(path);
-
-export function addStateCommands(controlvm: Command, send: Send): void {
-  controlvm
-    .command("savestate")
-    .description("save the machine and end it")
-    .argument("[FILE]", "by default, the machine's --state file", absolute)
-    .action((file?: string) => send("savestate", { file }));
-  controlvm
-    .command("checkpoint")
-    .description("save the machine while it runs on")
-    .argument("<FILE>", "for vm-headless --restore", absolute)
-    .action((file: string) => send("checkpoint", { file }));
-  controlvm
-    .command("teleport")
-    .description("move the running machine to a vm-headless --teleporter-port")
-    .requiredOption("--host <NAME>", "the target's name or address")
-    .requiredOption("--port <N>", "the target's port", parsePort)
-    .option("--passwordfile <FILE>", "its first line is the target's password", absolute)
-    .addOption(new Option("--password <TEXT>", "the same, but other users can see it").conflicts("passwordfile"))
-    .option("--tls", "encrypt, and check the target's certificate")
-    .option("--tls-ca <FILE>", "the same, trusting only the certificates in this PEM file", absolute)
-    .action((flags: TeleportFlags) => send("teleport", flags));
-}
-
-function parsePort(text: string): number {
-  if (/^\d+$/.test(text) && Number(text) >= 1 && Number(text) <= 65_535) return Number(text);
-  throw new InvalidArgumentError("Give a number from 1 to 65535.");
-}
+export const STATE: ControlCommands = {
+  savestate: {
+    usage: "[FILE]",
+    run(words, target) {
+      const [file] = takeOperands(words, "[FILE]");
+      const { console, registered } = target;
+      if (registered && file !== undefined) {
+        throw new UsageError("A registered machine keeps its own saved state. Give no FILE, or use checkpoint.");
+      }
+      return follow(
+        registered?.machine.saveState() ?? console.send("savestate", { file: file && resolve(file) }),
+        target,
+      );
+    },
+  },
+  checkpoint: withValue(path(), (file, target) => follow(target.console.send("checkpoint", { file }), target)),
+  teleport: {
+    usage: describeOptions(TELEPORT, "host", "port"),
+    async run(words, target) {
+      const [{ passwordfile, maxdowntime, timeout, ...options }] = parseArguments(words, TELEPORT);
+      if (passwordfile && options.password) throw new UsageError("Give --password or --passwordfile, not both.");
+      const peer = {
+        host: required(options.host, "--host"),
+        port: required(options.port, "--port"),
+        password: passwordfile ? await readPassword(passwordfile) : options.password,
+        tls: options.tls,
+        tlsCa: options["tls-ca"],
+      };
+      if (maxdowntime !== undefined) printWarning("--maxdowntime has no effect: the guest pauses for its last 2 MiB.");
+      const progress = target.console.teleport(peer);
+      if (timeout) void progress.waitForCompletion(timeout).then(() => progress.cancel());
+      await follow(progress, target);
+    },
+  },
+};

@@ -1,1 +1,3 @@
-export {};
+export type * from "../../appliance/types.js";
+export { exportAppliance } from "./export.js";
+export { readAppliance } from "./read.js";

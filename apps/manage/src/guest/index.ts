@@ -1,0 +1,3 @@
+export { debugvm } from "./debugvm.js";
+export { guestproperty } from "./properties.js";
+export { sharedfolder } from "./shared-folders.js";

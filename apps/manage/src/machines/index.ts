@@ -1,0 +1,3 @@
+export { clonevm, createvm, movevm, registervm, unregistervm } from "./registry.js";
+export { snapshot } from "./snapshot.js";
+export { adoptstate, discardstate, startvm } from "./start.js";
