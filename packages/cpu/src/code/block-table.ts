@@ -1,4 +1,4 @@
-import { RECORD_BYTES } from "../interpreter/record.js";
+import { END_BYTES, RECORD_BYTES } from "../interpreter/record.js";
 import type { CpuState } from "../state/cpu-state.js";
 import { BLOCK_ARENA, BLOCK_BUCKET_COUNT, BLOCK_BUCKETS, RUN } from "../state/layout.js";
 import { VARIANT_SHIFT } from "../state/mode.js";
@@ -20,7 +20,7 @@ export function emitBucketOf(storage: Int): Int {
 }
 
 function bytesFor(instructionCount: number): number {
-  return BLOCK.records + instructionCount * RECORD_BYTES;
+  return BLOCK.records + instructionCount * RECORD_BYTES + END_BYTES;
 }
 
 /** The blocks in linear memory: their allocation, and the hash table that the dispatcher searches. */
@@ -30,7 +30,8 @@ export class BlockTable {
   private arenaUsed = BLOCK_ARENA;
   /** By instruction count. */
   private readonly freed = Array.from({ length: MAX_BLOCK_INSTRUCTIONS + 1 }, (): number[] => []);
-  private readonly byAddress = new Map<number, Block>();
+  /** By `BLOCK.id`, which stays with the address. */
+  private objects: (Block | undefined)[] = [];
 
   constructor(state: CpuState, arenaEnd: number) {
     this.state = state;
@@ -42,7 +43,7 @@ export class BlockTable {
   }
 
   at(address: number): Block {
-    return this.byAddress.get(address)!;
+    return this.objects[this.state.get32(address + BLOCK.id)]!;
   }
 
   find(storage: number, mode: number, variant: number): Block | undefined {
@@ -64,7 +65,9 @@ export class BlockTable {
     const { state } = this;
     const address = this.freed[instructionCount].pop() ?? this.allocate(bytesFor(instructionCount));
     const bucket = BLOCK_BUCKETS + bucketOf(storage);
+    const id = state.get32(address + BLOCK.id);
     for (let field = 0; field < BLOCK.records; field += 4) state.set32(address + field, 0);
+    state.set32(address + BLOCK.id, id);
     state.set32(address + BLOCK.storage, storage);
     state.set32(address + BLOCK.mode, mode | ((probed?.variant ?? 0) << VARIANT_SHIFT));
     state.set32(address + BLOCK.secondPage, secondPage);
@@ -84,8 +87,9 @@ export class BlockTable {
       copies: 0,
       hasEntry: false,
       revisions: 0,
+      missesOften: false,
     };
-    this.byAddress.set(address, block);
+    this.objects[id] = block;
     return block;
   }
 
@@ -97,20 +101,22 @@ export class BlockTable {
     state.set32(link, state.get32(block.address + BLOCK.next));
     // Others may still have it as their follower.
     state.set32(block.address + BLOCK.storage, 0);
-    this.byAddress.delete(block.address);
+    this.objects[state.get32(block.address + BLOCK.id)] = undefined;
     this.freed[block.instructionCount].push(block.address);
   }
 
   clear(): void {
     this.state.bytes.fill(0, BLOCK_BUCKETS, BLOCK_BUCKETS + 4 * BLOCK_BUCKET_COUNT);
-    this.state.set32(RUN.noBlock + BLOCK.follower, 0);
-    this.byAddress.clear();
+    this.state.bytes.fill(0, RUN.noBlock, RUN.noBlock + BLOCK.records);
+    this.objects = [];
     for (const list of this.freed) list.length = 0;
     this.arenaUsed = BLOCK_ARENA;
   }
 
   private allocate(bytes: number): number {
+    const address = this.arenaUsed;
     this.arenaUsed += bytes;
-    return this.arenaUsed - bytes;
+    this.state.set32(address + BLOCK.id, this.objects.push(undefined) - 1);
+    return address;
   }
 }

@@ -1,32 +1,38 @@
 import type { ProbedPage } from "../debugger/probes.js";
 import type { Translation } from "./translation.js";
 
-/** A block ends at a transfer, before a page boundary, or after so many instructions. */
+/** A block ends at a transfer, before a page boundary, or where a record could not count any further. */
 export const MAX_BLOCK_INSTRUCTIONS = 32;
+export const MAX_INSTRUCTION_OFFSET = 255;
 
-/** The header of a block in linear memory, which the dispatcher reads. All fields are 32 bits wide. */
+/** The header of a block in linear memory. Fields are 32 bits wide, and those that each run reads come last. */
 export const BLOCK = {
-  /** The key: where the first byte lies in storage, and the mode that it was decoded in, under its variant. */
-  storage: 0,
-  mode: 4,
-  /** The next block of the hash chain, or 0. */
-  next: 8,
-  /** The translation that can start here, or 0: its table entry, its entry point and this block's offset in it. */
-  function: 12,
-  entryPoint: 16,
-  entryOffset: 20,
-  /** For an instruction that straddles two pages, which is a block of its own: the second page in storage. Else 0. */
-  secondPage: 24,
-  length: 28,
-  instructionCount: 32,
-  /** How often it was interpreted. */
-  heat: 36,
-  /** The block that came after it last time. It is a guess, which saves a search. */
-  follower: 40,
   /** Where it went: distances from its start, each xor `SUCCESSOR_MARK`, in slots chosen by a hash. */
-  successors: 48,
+  successors: 0,
+  /** Its index among the `Block` objects. */
+  id: 32,
+  /** The entry point of its translation, and this block's offset in that. */
+  entryPoint: 36,
+  entryOffset: 40,
+  /** The next block of the hash chain, or 0. */
+  next: 44,
+  /** The key: where the first byte lies in storage, and the mode that it was decoded in, under its variant. */
+  storage: 48,
+  mode: 52,
+  /** The table entry of the translation that can start here, or 0, and that of the function that runs the records. */
+  function: 56,
+  interpreter: 60,
+  /** For an instruction that straddles two pages, which is a block of its own: the second page in storage. Else 0. */
+  secondPage: 64,
+  length: 68,
+  instructionCount: 72,
+  /** What interpreting it has cost so far, and `RUN.age` when it last ran. */
+  heat: 76,
+  age: 80,
+  /** Guesses, which save a search: the block that came next after it last fell through, and after it last jumped. */
+  followers: 84,
   /** A record for each instruction follows. */
-  records: 80,
+  records: 96,
 } as const;
 
 export const SUCCESSOR_SLOTS = 8;
@@ -52,6 +58,8 @@ export interface Block {
   hasEntry: boolean;
   /** How many generous translations have started here. */
   revisions: number;
+  /** A translation of it kept retreating, so later ones call the slow path. */
+  missesOften: boolean;
 }
 
 /** What a block is made from. */

@@ -7,8 +7,8 @@ import type { JumpCache } from "./jump-cache.js";
 import type { Translation } from "./translation.js";
 
 /** The oldest translations make room past these. Together they hold compiled code to some 250 MiB. */
-const MAX_TRANSLATIONS = 5000;
-const MAX_TRANSLATED_INSTRUCTIONS = 500_000;
+const MAX_TRANSLATIONS = 12_000;
+const MAX_TRANSLATED_INSTRUCTIONS = 900_000;
 
 /** What was made from one page of storage. */
 interface CodePage {
@@ -64,6 +64,10 @@ export class CodeCache {
         break;
       this.dropTranslation(oldest);
     }
+  }
+
+  translationAt(tableEntry: number): Translation {
+    return [...this.translations].find((translation) => translation.tableEntry === tableEntry)!;
   }
 
   hasTranslation(translation: Translation): boolean {
@@ -134,11 +138,12 @@ export class CodeCache {
       this.tlb.revokeWritesTo(storage);
     }
     page.blocks.push(block);
+    const { decoded } = page;
     for (let offset = storage & 0xfff, end = offset + length; offset < end; offset++)
-      page.decoded[offset >> 3] |= 1 << (offset & 7);
+      decoded[offset >> 3] |= 1 << (offset & 7);
   }
 
-  private dropTranslation(translation: Translation): void {
+  dropTranslation(translation: Translation): void {
     for (const block of translation.entries) {
       block.translation = undefined;
       block.hasEntry = false;

@@ -1,20 +1,20 @@
-import { Decoder, MAX_INSTRUCTION_LENGTH, type DecodeFailure } from "../decoder/decoder.js";
+import { MAX_INSTRUCTION_LENGTH, type DecodeFailure } from "../decoder/decoder.js";
 import type { Instruction } from "../decoder/instruction.js";
 import type { Core } from "../engine/core.js";
-import { INSTRUCTION_TABLE } from "../instructions/table.js";
+
 import { ACCESS } from "../mmu/access.js";
 import { NO_STORAGE } from "../mmu/physical-pages.js";
 import { CS, VECTOR } from "../state/architecture.js";
 import { SEGMENT, segmentField, STATE } from "../state/layout.js";
 import { isSegmented } from "../state/mode.js";
 import { Fault } from "../system/fault.js";
-import { BLOCK, MAX_BLOCK_INSTRUCTIONS, type Block, type BlockSource } from "./block.js";
+import { BLOCK, MAX_BLOCK_INSTRUCTIONS, MAX_INSTRUCTION_OFFSET, type Block, type BlockSource } from "./block.js";
 
 /** Fetches and decodes the code at RIP. */
 export class Fetcher {
   decodedInstructions = 0;
   private readonly core: Core;
-  private readonly decoder = new Decoder(INSTRUCTION_TABLE);
+
   /** For an instruction whose bytes are not together in storage. */
   private readonly gathered = new Uint8Array(MAX_INSTRUCTION_LENGTH);
 
@@ -72,7 +72,7 @@ export class Fetcher {
       const at = BigInt.asUintN(state.is64Bit ? 64 : 32, address + BigInt(fetched));
       const end = Math.min(available, fetched + 0x1000 - Number(at & 0xfffn));
       linear.read(at, gathered.subarray(fetched, end), ACCESS.FETCH);
-      decoded = this.decoder.decode(gathered, 0, (fetched = end), state.mode);
+      decoded = this.core.decoder.decode(gathered, 0, (fetched = end), state.mode);
     }
     onFetched();
     if (typeof decoded === "string") throw new Fault(decoded === "undefined" ? VECTOR.UD : VECTOR.GP);
@@ -100,9 +100,11 @@ export class Fetcher {
     const source = { storage, secondPage, mode: state.mode, probed: reporter?.probes.pageOf(this.address) };
     const instructions = this.decodeSource(source);
     if (typeof instructions === "string") return instructions === "incomplete" ? instructions : undefined;
-    const length = instructions.reduce((sum, instruction) => sum + instruction.length, 0);
+    let length = 0;
+    for (let index = 0; index < instructions.length; index++) length += instructions[index].length;
     const block = code.addBlock(source, length, instructions.length);
-    interpreter.writeRecords(block.address + BLOCK.records, instructions, state.mode);
+    const entry = interpreter.writeRecords(block.address + BLOCK.records, instructions, state.mode);
+    state.set32(block.address + BLOCK.interpreter, entry);
     this.decodedInstructions += instructions.length;
     return block;
   }
@@ -126,12 +128,15 @@ export class Fetcher {
       const { gathered } = this;
       gathered.set(bytes.subarray(storage, pageEnd));
       gathered.set(bytes.subarray(secondPage, secondPage + gathered.length - (pageEnd - storage)), pageEnd - storage);
-      const decoded = this.decoder.decode(gathered, 0, gathered.length, mode);
+      const decoded = this.core.decoder.decode(gathered, 0, gathered.length, mode);
       return typeof decoded === "string" ? decoded : [decoded];
     }
     const instructions: Instruction[] = [];
-    for (let position = storage; instructions.length < MAX_BLOCK_INSTRUCTIONS;) {
-      const decoded = this.decoder.decode(bytes, position, pageEnd, mode);
+    for (
+      let position = storage;
+      instructions.length < MAX_BLOCK_INSTRUCTIONS && position - storage <= MAX_INSTRUCTION_OFFSET;
+    ) {
+      const decoded = this.core.decoder.decode(bytes, position, pageEnd, mode);
       if (typeof decoded === "string") return instructions.length > 0 ? instructions : decoded;
       instructions.push(decoded);
       position += decoded.length;

@@ -6,6 +6,7 @@ export interface Translation {
   readonly tableEntry: number;
   /** The blocks that the dispatcher enters it at. It is dropped when later translations have taken them all. */
   readonly entries: Set<Block>;
+  readonly blocks: readonly Block[];
   /** The numbers of the pages of storage that it has code from. */
   readonly pages: ReadonlySet<number>;
   readonly instructionCount: number;

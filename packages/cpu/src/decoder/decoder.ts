@@ -1,7 +1,7 @@
 import { CS, DS, ES, FS, GS, RBP, RBX, RDI, RSI, RSP, SS } from "../state/architecture.js";
 import { MODE } from "../state/mode.js";
 import { NEXT_IP, NO_REGISTER, type DecodedOperand, type Instruction, type Repeat } from "./instruction.js";
-import { ANY_PREFIX, buildOpcodeMap, ESCAPE, NO_PREFIX, type Form } from "./opcode-map.js";
+import { ANY_PREFIX, buildOpcodeMap, ESCAPE, NO_PREFIX, parseRow, type Form } from "./opcode-map.js";
 import type { OperandCode } from "./operand-code.js";
 import type { Row } from "./row.js";
 
@@ -11,14 +11,9 @@ export const MAX_INSTRUCTION_LENGTH = 15;
 export type DecodeFailure = "incomplete" | "undefined" | "too-long";
 
 const REX = { W: 8, R: 4, X: 2, B: 1 };
-const SEGMENT_PREFIXES = new Map([
-  [0x26, ES],
-  [0x2e, CS],
-  [0x36, SS],
-  [0x3e, DS],
-  [0x64, FS],
-  [0x65, GS],
-]);
+/** By byte: the segment that it names as a prefix, if any. */
+const SEGMENT_PREFIXES = new Int8Array(256).fill(NO_REGISTER);
+Object.assign(SEGMENT_PREFIXES, { 0x26: ES, 0x2e: CS, 0x36: SS, 0x3e: DS, 0x64: FS, 0x65: GS });
 
 // Intel SDM vol. 2A, table 2-1.
 const BASES_16 = [RBX, RBX, RBP, RBP, RSI, RDI, RBP, RBX];
@@ -26,6 +21,7 @@ const INDEXES_16 = [RSI, RDI, RSI, RDI, NO_REGISTER, NO_REGISTER, NO_REGISTER, N
 
 /** Turns bytes into rows of the table with their operands. Its fields hold the instruction being decoded. */
 export class Decoder {
+  readonly forms: readonly Form[];
   private readonly map: readonly (readonly Form[])[];
   private bytes: Uint8Array = new Uint8Array();
   private position = 0;
@@ -49,7 +45,8 @@ export class Decoder {
   private immediateCount = 0;
 
   constructor(rows: readonly Row[]) {
-    this.map = buildOpcodeMap(rows);
+    this.forms = rows.map(parseRow);
+    this.map = buildOpcodeMap(this.forms);
   }
 
   /** Decodes the instruction at `start`. Bytes from `end` on do not count. */
@@ -98,8 +95,8 @@ export class Decoder {
       else if (byte === 0xf0) this.lock = true;
       else if (byte === 0xf2 || byte === 0xf3) this.repeatPrefix = byte;
       else {
-        const segment = SEGMENT_PREFIXES.get(byte);
-        if (segment === undefined) return;
+        const segment = SEGMENT_PREFIXES[byte];
+        if (segment === NO_REGISTER) return;
         if (!is64 || segment >= FS) this.segmentPrefix = segment;
       }
       // REX counts only right before the opcode.
@@ -118,7 +115,8 @@ export class Decoder {
     const modRm = (this.modRm = forms.length > 0 && forms[0].hasModRm ? this.byte() : 0);
     const prefix = this.repeatPrefix || (this.operandSizePrefix ? 0x66 : NO_PREFIX);
     const excluded = this.mode & MODE.CODE_64 ? "legacy" : "64-bit";
-    for (const form of forms) {
+    for (let index = 0; index < forms.length; index++) {
+      const form = forms[index];
       const { row } = form;
       if (form.prefix !== ANY_PREFIX && form.prefix !== prefix) continue;
       if ((modRm & form.modRmMask) !== form.modRmValue || row.only === excluded) continue;
@@ -135,8 +133,9 @@ export class Decoder {
     this.scale = this.displacement = this.registerCount = this.immediateCount = 0;
     if (this.inMemory && this.addressSize === 2) this.readAddress16();
     else if (this.inMemory) this.readAddress();
-    const operands: DecodedOperand[] = [];
-    for (const code of form.operands) operands.push(this.readOperand(code, form.row));
+    const operands = new Array<DecodedOperand>(form.operands.length);
+    for (let index = 0; index < operands.length; index++)
+      operands[index] = this.readOperand(form.operands[index], form.row);
 
     const usualSegment = this.base === RSP || this.base === RBP ? SS : DS;
     let repeat: Repeat = "none";
@@ -188,7 +187,8 @@ export class Decoder {
     if (hasSib) {
       const sib = this.byte();
       const index = ((sib >> 3) & 7) | (this.rex & REX.X ? 8 : 0);
-      if (index !== RSP) [this.index, this.scale] = [index, sib >> 6];
+      this.index = index === RSP ? NO_REGISTER : index;
+      this.scale = sib >> 6;
       base = sib & 7;
     }
     const noBase = mod === 0 && base === 5;
@@ -224,7 +224,7 @@ export class Decoder {
       if (highByte) register -= 4;
       if (kind !== "number") slot = this.registerCount++;
     }
-    const number = kind === "number" ? register : kind === "immediate" && fixed ? Number(value) : NaN;
+    const number = kind === "number" ? register : kind === "immediate" && fixed ? Number(value) : -1;
     return { kind, size, number, register, highByte, fixed, value, slot };
   }
 }

@@ -50,9 +50,9 @@ export function parseRow(row: Row, id: number): Form {
 }
 
 /** For each opcode, the forms that may match it, the most specific first. */
-export function buildOpcodeMap(rows: readonly Row[]): readonly (readonly Form[])[] {
+export function buildOpcodeMap(allForms: readonly Form[]): readonly (readonly Form[])[] {
   const map = Array.from({ length: 0x400 }, (): Form[] => []);
-  for (const form of rows.map(parseRow)) {
+  for (const form of allForms) {
     for (let register = 0; register < (form.addsRegister ? 8 : 1); register++) map[form.opcode + register].push(form);
   }
   const specificity = (form: Form): number =>

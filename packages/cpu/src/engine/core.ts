@@ -3,6 +3,8 @@ import { CodeCache } from "../code/code-cache.js";
 import { Fetcher } from "../code/fetcher.js";
 import { JumpCache } from "../code/jump-cache.js";
 import type { Reporter } from "../debugger/reporter.js";
+import { Decoder } from "../decoder/decoder.js";
+import { INSTRUCTION_TABLE } from "../instructions/table.js";
 import { Interpreter } from "../interpreter/interpreter.js";
 import { ACCESS } from "../mmu/access.js";
 import { LinearMemory } from "../mmu/linear-memory.js";
@@ -31,6 +33,7 @@ export class Core {
   readonly pages: PhysicalPages;
   readonly mmu: Mmu;
   readonly interpreter: Interpreter;
+  readonly decoder = new Decoder(INSTRUCTION_TABLE);
   readonly fetcher = new Fetcher(this);
   readonly linear = new LinearMemory(this);
   readonly slowAccess = new SlowAccess(this);
@@ -63,7 +66,7 @@ export class Core {
     this.code = new CodeCache(this.state, this.tlb, this.jumps, this.linker, memory.engineAreaBytes);
     this.pages = new PhysicalPages(memory, this.code);
     this.mmu = new Mmu(this);
-    this.interpreter = new Interpreter(this.state.view, this.linker);
+    this.interpreter = new Interpreter(this.state.view, this.decoder, this.linker);
   }
 
   /** `ACCESS.USER` at privilege level 3. */
@@ -101,8 +104,8 @@ export class Core {
   /** Makes RIP the instruction that a fault from now on belongs to. */
   markSite(): void {
     const { state } = this;
-    state.set32(RUN.codeBase, state.get32(STATE.rip));
-    state.set32(RUN.codeBase + 4, state.get32(STATE.rip + 4));
+    state.set32(STATE.codeBase, state.get32(STATE.rip));
+    state.set32(STATE.codeBase + 4, state.get32(STATE.rip + 4));
     state.set32(RUN.siteOffset, 0);
   }
 
@@ -111,7 +114,7 @@ export class Core {
     const { state } = this;
     state.rip = BigInt.asUintN(
       state.is64Bit ? 64 : 32,
-      state.get64(RUN.codeBase) + BigInt(state.get32(RUN.siteOffset)),
+      state.get64(STATE.codeBase) + BigInt(state.get32(RUN.siteOffset)),
     );
   }
 

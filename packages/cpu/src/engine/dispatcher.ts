@@ -1,14 +1,14 @@
 import { emitBucketOf } from "../code/block-table.js";
 import { BLOCK, SUCCESSOR_MARK, SUCCESSOR_SLOTS } from "../code/block.js";
 import { JUMP } from "../code/jump-cache.js";
-import { HANDLER } from "../interpreter/handler-builder.js";
-import { RECORD, RECORD_BYTES } from "../interpreter/record.js";
+import { HANDLER } from "../interpreter/handlers.js";
 import { tlbIndex } from "../semantics/guest-access.js";
 import { CS } from "../state/architecture.js";
 import {
   BLOCK_BUCKETS,
   JUMP_CACHE,
   JUMP_CACHE_ENTRIES,
+  RETREAT_COUNTS,
   RUN,
   SEGMENT,
   segmentField,
@@ -16,13 +16,14 @@ import {
   TLB_ENTRY,
 } from "../state/layout.js";
 import { MODE, VARIANT_SHIFT } from "../state/mode.js";
-import { REGION } from "../translator/instruction-builder.js";
+import { REGION, RETREATED } from "../translator/instruction-builder.js";
 import { routine } from "../wasm/callable.js";
 import type { FunctionBuilder, Label } from "../wasm/function-builder.js";
-import { load, U16, U32, U64, U8 } from "../wasm/memory.js";
+import { load, U32, U64 } from "../wasm/memory.js";
 import { i32, select, type Int } from "../wasm/value.js";
 
-/** Why the dispatcher returned. `STATE.rip` is then the next instruction. */
+/** Why the dispatcher returned. `STATE.rip` is then the next instruction. A negative number is the table entry of a
+ * translation that keeps retreating. */
 export const STOP = {
   BUDGET: 0,
   /** The page is not in the code TLB, or the block is not decoded or cannot run whole. */
@@ -36,30 +37,42 @@ export const STOP = {
 /** So many jumps to one place make it busy. */
 const BUSY_USES = 1 << 17;
 
+/** So many retreats cost about as much as translating a region again. */
+const MANY_RETREATS = 1 << 15;
+/** The blocks after a retreat are interpreted although they are translated. So many of them gain no heat from it. */
+const BLOCKS_AFTER_RETREAT = 32;
+
+/** A block that has not run lately takes so many times as long to interpret, and so is translated sooner. */
+const COST_OF_COLD_RUN = 4;
+
 const budget = load(U32, RUN.budget);
 const currentMode = load(U32, STATE.mode);
 
-/** Interprets records from `STATE.rip` on, which together have `length` bytes of code. */
-function emitInterpretation(code: FunctionBuilder, ip: Int, first: Int, count: Int, length: Int): void {
-  code.store(U64, RUN.codeBase, ip);
+/** Interprets `count` records, which together have `length` bytes of code from `ip` on. */
+function emitInterpretation(
+  code: FunctionBuilder,
+  ip: Int,
+  interpreter: Int,
+  first: Int,
+  count: Int,
+  length: Int,
+): void {
+  code.store(U64, STATE.codeBase, ip);
   code.store(U64, STATE.rip, ip.add(length.toI64()));
-  const record = code.variable(first);
-  const end = code.let(first.add(count.mul(RECORD_BYTES)));
-  code.loop((again) => {
-    code.callIndirect(HANDLER, load(U32, RECORD.handler, record), record);
-    code.set(record, record.add(RECORD_BYTES));
-    code.goToIf(record.ne(end), again);
-  });
+  code.callIndirect(HANDLER, interpreter, first);
   code.store(U32, RUN.budget, budget.sub(count));
   code.store(U64, RUN.interpreted, load(U64, RUN.interpreted).add(count.toI64()));
 }
 
-/** Interprets so many records, which may be just the start of a block. */
-export const interpretRecords = routine("interpretRecords", ["i32", "i32"], "void", (code, first, count) => {
-  const last = code.let(first.add(count.sub(1).mul(RECORD_BYTES)));
-  const length = load(U16, RECORD.offset, last).add(load(U8, RECORD.length, last));
-  emitInterpretation(code, code.let(load(U64, STATE.rip)), first, count, length);
-});
+export const interpretRecords = routine("interpretRecords", ["i32", "i32", "i32", "i32"], "void", (code, ...records) =>
+  emitInterpretation(code, code.let(load(U64, STATE.rip)), ...records),
+);
+
+/** The block that was interpreted last, or `RUN.noBlock`, and how far the instruction pointer is from its start. */
+interface Previous {
+  readonly block: Int;
+  readonly distance: Int;
+}
 
 /** Gives the entry of the code TLB. */
 function emitFetchLookUp(code: FunctionBuilder, linear: Int, miss: Label): Int {
@@ -68,7 +81,7 @@ function emitFetchLookUp(code: FunctionBuilder, linear: Int, miss: Label): Int {
   return entry;
 }
 
-function emitBlockLookUp(code: FunctionBuilder, ip: Int, previous: Int, miss: Label): Int {
+function emitBlockLookUp(code: FunctionBuilder, ip: Int, previous: Previous, miss: Label): Int {
   const mode = code.let(currentMode);
   const isSegmented = mode.and(MODE.CODE_64 | MODE.FLAT).isZero();
   const linear = code.variable(ip);
@@ -85,7 +98,9 @@ function emitBlockLookUp(code: FunctionBuilder, ip: Int, previous: Int, miss: La
   const storage = code.let(linear.toI32().add(load(U32, TLB_ENTRY.addend, page)));
   const key = code.let(mode.or(load(U32, TLB_ENTRY.variant, page).shl(VARIANT_SHIFT)));
 
-  const block = code.variable(load(U32, BLOCK.follower, previous));
+  const hasJumped = previous.distance.ne(load(U32, BLOCK.length, previous.block));
+  const guess = code.let(previous.block.add(hasJumped.shl(2)));
+  const block = code.variable(load(U32, BLOCK.followers, guess));
   const field = (offset: number): Int => load(U32, offset, block);
   const isOther = field(BLOCK.storage).xor(storage).or(field(BLOCK.mode).xor(key));
   code.if(block.isZero().or(isOther), () => {
@@ -97,7 +112,9 @@ function emitBlockLookUp(code: FunctionBuilder, ip: Int, previous: Int, miss: La
         code.goTo(again);
       });
     });
-    code.store(U32, BLOCK.follower, block, previous);
+    code.store(U32, BLOCK.followers, block, guess);
+    const slot = previous.distance.mul(0x9e37_79b1).shrU(32 - Math.log2(SUCCESSOR_SLOTS));
+    code.store(U32, BLOCK.successors, previous.distance.xor(SUCCESSOR_MARK), previous.block.add(slot.shl(2)));
   });
 
   code.ifUnlikely(isSegmented, () => {
@@ -113,16 +130,6 @@ function emitBlockLookUp(code: FunctionBuilder, ip: Int, previous: Int, miss: La
 }
 
 const stamp = currentMode.or(load(U32, RUN.jumpEpochs, currentMode.and(MODE.USER).shrU(Math.log2(MODE.USER) - 2)));
-
-/** Interprets a block, and notes where it went. */
-function emitProfiledBlock(code: FunctionBuilder, block: Int, ip: Int): void {
-  const field = (offset: number): Int => load(U32, offset, block);
-  code.store(U32, BLOCK.heat, field(BLOCK.heat).add(1), block);
-  emitInterpretation(code, ip, block.add(BLOCK.records), code.let(field(BLOCK.instructionCount)), field(BLOCK.length));
-  const distance = code.let(load(U64, STATE.rip).sub(ip).toI32());
-  const slot = distance.mul(0x9e37_79b1).shrU(32 - Math.log2(SUCCESSOR_SLOTS));
-  code.store(U32, BLOCK.successors, distance.xor(SUCCESSOR_MARK), block.add(slot.shl(2)));
-}
 
 function jumpIndex(ip: Int): Int {
   return ip
@@ -141,7 +148,7 @@ function emitCachedJumps(code: FunctionBuilder, ip: Int, entry: Int, stop: (reas
       code.store(U32, JUMP_CACHE + JUMP.uses, uses, entry);
       code.ifUnlikely(uses.and(BUSY_USES - 1).isZero(), () => stop(STOP.BUSY));
       const base = code.let(load(U64, JUMP_CACHE + JUMP.base, entry));
-      code.store(U64, RUN.codeBase, base);
+      code.store(U64, STATE.codeBase, base);
       code.set(ip, code.callIndirect(REGION, field(JUMP.function), base, field(JUMP.entryPoint)));
       code.set(entry, jumpIndex(ip));
       code.ifUnlikely(budget.leS(0), () => code.goTo(unknown));
@@ -161,29 +168,62 @@ function emitJumpEntry(code: FunctionBuilder, entry: Int, ip: Int, block: Int): 
   code.store(U32, JUMP_CACHE + JUMP.entryPoint, field(BLOCK.entryPoint), entry);
 }
 
+function emitHeating(code: FunctionBuilder, block: Int): void {
+  const age = code.let(load(U32, RUN.age));
+  const cost = select(load(U32, BLOCK.age, block).eq(age), i32(1), i32(COST_OF_COLD_RUN));
+  code.store(U32, BLOCK.heat, load(U32, BLOCK.heat, block).add(cost), block);
+  code.store(U32, BLOCK.age, age, block);
+}
+
+/** Counts a retreat against the translation that made it. */
+function emitRetreatCount(code: FunctionBuilder, stop: (reason: Int) => void): void {
+  const entry = code.let(load(U32, RUN.retreater));
+  const count = code.let(load(U32, RETREAT_COUNTS, entry.shl(2)).add(1));
+  code.store(U32, RETREAT_COUNTS, count, entry.shl(2));
+  code.store(U64, RUN.retreats, load(U64, RUN.retreats).add(1));
+  code.ifUnlikely(count.geU(MANY_RETREATS), () => stop(entry.neg()));
+}
+
 /** Runs blocks and translations from `STATE.rip` until one of `STOP`. Its argument is the threshold of heat. */
 export const dispatch = routine("dispatch", ["i32"], "i32", (code, threshold) => {
   const ip = code.variable(load(U64, STATE.rip));
-  const previous = code.variable(i32(RUN.noBlock));
-  const stop = (reason: number): void => {
+  const previous: Previous = { block: code.variable(i32(RUN.noBlock)), distance: code.variable(i32(0)) };
+  const coolBlocks = load(U32, RUN.coolBlocks);
+  const stop = (reason: Int | number): void => {
     code.store(U64, STATE.rip, ip);
-    code.return(i32(reason));
+    code.return(typeof reason === "number" ? i32(reason) : reason);
   };
   code.block((miss) =>
     code.loop((next) => {
       code.ifUnlikely(budget.leS(0), () => stop(STOP.BUDGET));
       const block = emitBlockLookUp(code, ip, previous, miss);
-      code.if(load(U32, BLOCK.function, block), () => {
+      const field = (offset: number): Int => load(U32, offset, block);
+      // The instruction that a translation retreated from is interpreted even where one could start.
+      code.if(field(BLOCK.function).ne(0).and(coolBlocks.ne(BLOCKS_AFTER_RETREAT)), () => {
         const entry = code.variable(jumpIndex(ip));
+        code.store(U32, RUN.coolBlocks, 0);
+        code.set(previous.block, i32(RUN.noBlock));
         emitJumpEntry(code, entry, ip, block);
         emitCachedJumps(code, ip, entry, stop);
-        code.set(previous, i32(RUN.noBlock));
+        code.goToIf(ip.ne(RETREATED), next);
+        code.set(ip, load(U64, STATE.rip));
+        code.store(U32, RUN.coolBlocks, BLOCKS_AFTER_RETREAT);
+        emitRetreatCount(code, stop);
         code.goTo(next);
       });
 
-      code.ifUnlikely(load(U32, BLOCK.heat, block).geU(threshold), () => stop(STOP.HOT));
-      emitProfiledBlock(code, block, ip);
-      code.set(previous, block);
+      code.ifUnlikely(
+        coolBlocks,
+        () => code.store(U32, RUN.coolBlocks, coolBlocks.sub(1)),
+        () => {
+          code.ifUnlikely(field(BLOCK.heat).geU(threshold), () => stop(STOP.HOT));
+          emitHeating(code, block);
+        },
+      );
+      const count = code.let(field(BLOCK.instructionCount));
+      emitInterpretation(code, ip, field(BLOCK.interpreter), block.add(BLOCK.records), count, field(BLOCK.length));
+      code.set(previous.block, block);
+      code.set(previous.distance, load(U64, STATE.rip).sub(ip).toI32());
       code.set(ip, load(U64, STATE.rip));
       code.goTo(next);
     }),

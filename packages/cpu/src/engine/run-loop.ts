@@ -1,5 +1,6 @@
 import type { RunExit } from "@vm/pdm";
 import { BLOCK, type Block } from "../code/block.js";
+import { HANDLER_ID, RECORD, RECORD_BYTES } from "../interpreter/record.js";
 import { ACCESS } from "../mmu/access.js";
 import { RFLAGS, VECTOR } from "../state/architecture.js";
 import { RUN, STATE } from "../state/layout.js";
@@ -13,17 +14,20 @@ import { dispatch, interpretRecords, STOP } from "./dispatcher.js";
 
 /** The budget is an i32. V8 also switches to a function's optimised code only when it is entered anew. */
 const MAX_BUDGET = 1 << 20;
+/** Code that has not run for so long has mostly left the host's caches and branch predictors. */
+const INSTRUCTIONS_PER_AGE = 1 << 18;
 const WHOLE_PAGE = 0x1000;
+const STOP_NAMES = ["budget", "miss", "hot", "busy"] as const;
 
 /** Everything between instructions: events, faults, single steps, and what the dispatcher cannot do itself. */
 export class RunLoop {
-  faults = 0;
-  singleSteps = 0;
+  /** Why guest code was left, for the statistics. */
+  readonly exits = { budget: 0, miss: 0, hot: 0, busy: 0, fault: 0, interrupt: 0, singleStep: 0 };
   private readonly core: Core;
   private readonly translator: Translator;
   private readonly hotThreshold: number;
   private readonly dispatch: (threshold: number) => number;
-  private readonly interpretRecords: (first: number, count: number) => void;
+  private readonly interpretRecords: (interpreter: number, first: number, count: number, length: number) => void;
 
   private mustRunAlone = false;
 
@@ -75,6 +79,7 @@ export class RunLoop {
     if (signals.activity === "running" && (this.isMidway() || state.interruptShadow)) return true;
     signals.activity = "running";
     core.markSite();
+    this.exits.interrupt++;
     const isNmi = signals.nmiPending && !signals.nmiBlocked;
     if (isNmi) [signals.nmiPending, signals.nmiBlocked] = [false, true];
     deliverInterrupt(core, isNmi ? VECTOR.NMI : signals.interrupts.acknowledge());
@@ -133,7 +138,7 @@ export class RunLoop {
     if (fault) {
       // It counts as an instruction, so that a guest that only faults still reaches its limit.
       signals.retired++;
-      this.faults++;
+      this.exits.fault++;
     }
     signals.activity = "running";
     signals.debugTraps = 0;
@@ -153,9 +158,12 @@ export class RunLoop {
     state.set32(RUN.repeatLimit, WHOLE_PAGE);
     if (budget <= 0) return this.interpretExactly(instructions);
     core.grant(Math.min(budget, MAX_BUDGET));
+    state.set32(RUN.age, core.signals.retired / INSTRUCTIONS_PER_AGE);
     for (;;) {
       const stop = this.dispatch(Math.min(this.hotThreshold, 0xffff_ffff));
       state.set32(RUN.siteCount, 0);
+      if (stop < 0) this.translator.noticeRetreats(-stop);
+      else this.exits[STOP_NAMES[stop]]++;
       if (stop === STOP.BUDGET) return;
       const block = this.fetchBlock();
       if (!block) return;
@@ -170,9 +178,20 @@ export class RunLoop {
     for (let budget = instructions; budget > 0; budget = core.state.get32(RUN.budget)) {
       const block = this.fetchBlock();
       if (!block) return;
-      this.interpretRecords(block.address + BLOCK.records, Math.min(block.instructionCount, budget));
+      this.interpretUpTo(block, budget);
       core.state.set32(RUN.siteCount, 0);
     }
+  }
+
+  private interpretUpTo({ address, instructionCount, length }: Block, count: number): void {
+    const { bytes, view } = this.core.state;
+    const interpreter = view.getInt32(address + BLOCK.interpreter, true);
+    const first = address + BLOCK.records;
+    if (count >= instructionCount) return this.interpretRecords(interpreter, first, instructionCount, length);
+    const size = count * RECORD_BYTES;
+    bytes.copyWithin(RUN.records, first, first + size);
+    view.setUint16(RUN.records + size + RECORD.handler, HANDLER_ID.end, true);
+    this.interpretRecords(interpreter, RUN.records, count, bytes[first + size + RECORD.offset]);
   }
 
   private fetchBlock(): Block | undefined {
@@ -200,7 +219,7 @@ export class RunLoop {
     const { systemFlags, interruptShadow } = state;
     const { stackShadow } = signals;
     this.mustRunAlone = false;
-    this.singleSteps++;
+    this.exits.singleStep++;
     core.isAlone = true;
     this.prepareToFetch();
     if (debug.isActive && !(systemFlags & RFLAGS.RF) && !stackShadow) {
@@ -209,13 +228,14 @@ export class RunLoop {
     }
 
     // The fetch comes first, so a breakpoint on a page that is not yet present is hit once.
-    core.interpreter.writeRecords(RUN.record, [fetcher.instruction(() => core.reporter?.begin())], state.mode);
+    const instruction = fetcher.instruction(() => core.reporter?.begin());
+    const interpreter = core.interpreter.writeRecords(RUN.records, [instruction], state.mode);
     signals.singleStepPending = (systemFlags & RFLAGS.TF) !== 0;
     state.systemFlags = systemFlags & ~RFLAGS.RF;
     if (interruptShadow) state.interruptShadow = false;
     state.set32(RUN.repeatLimit, signals.singleStepPending || debug.isActive ? 1 : WHOLE_PAGE);
     core.grant(1);
-    this.interpretRecords(RUN.record, 1);
+    this.interpretRecords(interpreter, RUN.records, 1, instruction.length);
     if (stackShadow) signals.stackShadow = false;
   }
 }

@@ -1,80 +1,106 @@
+import type { Decoder } from "../decoder/decoder.js";
 import type { Instruction } from "../decoder/instruction.js";
-import { MODE } from "../state/mode.js";
+import type { FunctionBuilder } from "../wasm/function-builder.js";
 import type { Linker } from "../wasm/linker.js";
-import { HandlerBuilder } from "./handler-builder.js";
-import { RECORD_BYTES, writeRecord } from "./record.js";
+import { InterpreterBuilder, RareHandlerBuilder } from "./handlers.js";
+import { HANDLER_ID, RECORD, RECORD_BYTES, writeRecord } from "./record.js";
+import { commonShapes, describe, HANDLER_MODE, keyOf } from "./shapes.js";
 
-/** A boot of Linux needs some 700. Past this, they are all dropped along with the blocks that use them. */
-const MAX_HANDLERS = 5000;
+/** A boot of Linux needs some 300. Past this, they are all dropped along with the blocks that use them. */
+const MAX_RARE_HANDLERS = 5000;
+/** A mode gets an interpreter of its own after so many handlers. Most modes are left before that would pay. */
+const HANDLERS_BEFORE_COMMON = 32;
 
-/** The part of the mode that shapes a handler. It reads the rest from the state. */
-const HANDLER_MODE = MODE.CODE_64 | MODE.STACK_32 | MODE.FLAT | MODE.REAL_ADDRESSING;
-
-/** Everything about an instruction, other than its row, that its handler takes as given. */
-function shapeOf({ operandSize, addressSize, segment, repeat, operands, probe }: Instruction, mode: number): number {
-  let shape = 0;
-  for (const { kind, number } of operands) {
-    if (kind === "memory") shape |= 1;
-    // A row has one such operand at most, apart from ST0.
-    else if (number > 0) shape |= number << 1;
-  }
-  shape = (shape << 1) | (probe ? 1 : 0);
-  shape = (shape << 2) | (operandSize >> 2);
-  shape = (shape << 2) | (addressSize >> 2);
-  shape = (shape << 2) | (repeat === "none" ? 0 : repeat === "rep" ? 1 : 2);
-  return (((shape << 3) | segment) << 5) | (mode & HANDLER_MODE);
+/** The handlers of one mode. */
+interface Handlers {
+  /** The table entry of the function that runs its blocks. */
+  interpreter: number;
+  /** The ids of the shapes that have a case in that function, by description. */
+  readonly common: Map<string, number>;
+  readonly rare: Map<string, number>;
+  readonly idByKey: Map<number, number>;
 }
 
-/** Writes instructions as records. A handler is compiled when the first instruction of its shape turns up. */
+/** Writes instructions as records. A rare handler is compiled when the first instruction of its shape turns up. */
 export class Interpreter {
-  handlerCount = 0;
+  rareHandlers = 0;
   private readonly view: DataView;
+  private readonly decoder: Decoder;
   private readonly linker: Linker;
-  /** Table entries, by row and then by shape. */
-  private readonly handlers = new Map<number, Map<number, number>>();
+  private readonly modes: (Handlers | undefined)[] = Array.from({ length: HANDLER_MODE + 1 });
+  /** It has no cases, so it serves any mode. */
+  private readonly plainInterpreter: number;
 
-  constructor(view: DataView, linker: Linker) {
+  constructor(view: DataView, decoder: Decoder, linker: Linker) {
+    this.decoder = decoder;
     this.view = view;
     this.linker = linker;
+    this.plainInterpreter = this.install(new InterpreterBuilder([], 0));
   }
 
   get isFull(): boolean {
-    return this.handlerCount > MAX_HANDLERS;
+    return this.rareHandlers > MAX_RARE_HANDLERS;
   }
 
-  writeRecords(first: number, instructions: readonly Instruction[], mode: number): void {
-    for (let position = 0, offset = 0; position < instructions.length; position++) {
+  /** @returns The table entry of the function that runs them. */
+  writeRecords(first: number, instructions: readonly Instruction[], fullMode: number): number {
+    const { view } = this;
+    const mode = fullMode & HANDLER_MODE;
+    const handlers = this.handlersOf(mode);
+    let record = first;
+    for (let position = 0, offset = 0; position < instructions.length; position++, record += RECORD_BYTES) {
       const instruction = instructions[position];
-      writeRecord(
-        this.view,
-        first + position * RECORD_BYTES,
-        instruction,
-        this.handlerFor(instruction, mode),
-        offset,
-        position,
-      );
+      const id = handlers.idByKey.get(keyOf(instruction)) ?? this.findHandler(handlers, instruction, mode);
+      view.setUint16(record + RECORD.handler, id, true);
+      writeRecord(view, record, instruction, offset, position);
       offset += instruction.length;
     }
+    view.setUint16(record + RECORD.handler, HANDLER_ID.end, true);
+    return handlers.interpreter;
   }
 
+  /** Drops the rare handlers. */
   clear(): void {
-    for (const shapes of this.handlers.values()) for (const entry of shapes.values()) this.linker.uninstall(entry);
-    this.handlers.clear();
-    this.handlerCount = 0;
+    for (const handlers of this.modes) {
+      for (const id of handlers?.rare.values() ?? []) this.linker.uninstall(id - HANDLER_ID.firstRare);
+      handlers?.rare.clear();
+      handlers?.idByKey.clear();
+    }
+    this.rareHandlers = 0;
   }
 
-  private handlerFor(instruction: Instruction, mode: number): number {
-    let shapes = this.handlers.get(instruction.form.id);
-    if (!shapes) this.handlers.set(instruction.form.id, (shapes = new Map<number, number>()));
-    const shape = shapeOf(instruction, mode);
-    let entry = shapes.get(shape);
-    if (entry === undefined) {
-      const [handler] = this.linker.compile([new HandlerBuilder(instruction, mode & HANDLER_MODE)]);
-      entry = this.linker.reserve();
-      this.linker.install(entry, handler);
-      shapes.set(shape, entry);
-      this.handlerCount++;
+  private handlersOf(mode: number): Handlers {
+    const handlers = (this.modes[mode] ??= {
+      interpreter: this.plainInterpreter,
+      common: new Map(),
+      rare: new Map(),
+      idByKey: new Map(),
+    });
+    if (handlers.rare.size >= HANDLERS_BEFORE_COMMON && handlers.common.size === 0) this.addCommon(handlers, mode);
+    return handlers;
+  }
+
+  private addCommon(handlers: Handlers, mode: number): void {
+    const shapes = commonShapes(this.decoder, mode);
+    for (const shape of shapes.keys()) handlers.common.set(shape, HANDLER_ID.firstCommon + handlers.common.size);
+    handlers.interpreter = this.install(new InterpreterBuilder([...shapes.values()], mode));
+    handlers.idByKey.clear();
+  }
+
+  private findHandler({ common, rare, idByKey }: Handlers, instruction: Instruction, mode: number): number {
+    const shape = describe(instruction, mode);
+    let id = common.get(shape) ?? rare.get(shape);
+    if (id === undefined) {
+      rare.set(shape, (id = HANDLER_ID.firstRare + this.install(new RareHandlerBuilder(instruction, mode))));
+      this.rareHandlers++;
     }
+    idByKey.set(keyOf(instruction), id);
+    return id;
+  }
+
+  private install(builder: FunctionBuilder): number {
+    const entry = this.linker.reserve();
+    this.linker.install(entry, this.linker.compile([builder])[0]);
     return entry;
   }
 }

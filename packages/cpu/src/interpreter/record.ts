@@ -1,41 +1,46 @@
 import { NEXT_IP, NO_REGISTER, type DecodedOperand, type Instruction } from "../decoder/instruction.js";
-import { RUN, STATE } from "../state/layout.js";
+import { ACCESS } from "../mmu/access.js";
+import { SS } from "../state/architecture.js";
+import { STATE } from "../state/layout.js";
 
-/** One decoded instruction in linear memory. A register is given by the address of its bytes. */
+/**
+ * One decoded instruction in linear memory. Cold code is bound by cache misses, so records are small. A general
+ * register is given by its address, and an XMM or MMX register by its distance from the first.
+ */
 export const RECORD = {
-  /** u32: its handler's entry in the table. */
+  /** u16: one of `HANDLER_ID`. */
   handler: 0,
-  /** u16: its offset from the start of the block. */
-  offset: 4,
-  /** u8 each: its length, and how many instructions come before it in the block. */
-  length: 6,
-  position: 7,
-  /** 2 × u16. */
-  registers: 8,
-  /** u16 each. */
-  base: 12,
-  index: 14,
-  /** u64 each. */
-  displacement: 16,
-  immediate: 24,
-  /** u16: a second immediate, or what an x87 instruction records of itself. */
-  extra: 32,
-  /** u8. */
-  scale: 34,
-  /** u32. */
-  probe: 36,
+  /** 2 × u8. */
+  registers: 2,
+  /** u8 each. A shift ignores the top bit of `scale`, so `ACCESS.STACK` is kept there. */
+  base: 4,
+  index: 5,
+  scale: 6,
+  /** u8: its offset from the start of the block. */
+  offset: 7,
+  /** u64. An instruction with a 64-bit or a second immediate has no address, and keeps that here. */
+  displacement: 8,
+  /** u32: an immediate, or what an x87 instruction records of itself. */
+  immediate: 16,
+  /** u32: how many instructions come before it in the block, and above that the address of its breakpoint's counter. */
+  position: 20,
 } as const;
 
-export const RECORD_BYTES = 40;
+export const RECORD_BYTES = 24;
+export const POSITION_BITS = 5;
 
-function addressOf(register: number): number {
-  if (register === NEXT_IP) return RUN.codeBase;
-  return register === NO_REGISTER ? STATE.zero : STATE.registers + 8 * register;
+/** The records of a block end with `end`. Ids below `firstRare` are cases of the mode's interpreter. */
+export const HANDLER_ID = { end: 0, firstCommon: 1, firstRare: 1 << 10 } as const;
+export const END_BYTES = 8;
+
+/** It is kept as the displacement. Any other immediate of eight bytes is four that are sign-extended. */
+export function isWideImmediate({ slot, value }: DecodedOperand): boolean {
+  return slot > 0 || typeof value === "bigint";
 }
 
-function operandAddress({ kind, register, highByte }: DecodedOperand): number {
-  if (kind === "register") return addressOf(register) + (highByte ? 1 : 0);
-  return (kind === "xmm" ? STATE.xmm : STATE.x87Registers) + 16 * register;
+function addressOf(register: number): number {
+  if (register === NEXT_IP) return STATE.codeBase;
+  return register === NO_REGISTER ? STATE.zero : STATE.registers + 8 * register;
 }
 
 function writeSigned64(view: DataView, address: number, value: number | bigint): void {
@@ -44,34 +49,29 @@ function writeSigned64(view: DataView, address: number, value: number | bigint):
   view.setInt32(address + 4, Math.floor(value / 2 ** 32), true);
 }
 
+/** Writes all but the handler. */
 export function writeRecord(
   view: DataView,
   record: number,
   instruction: Instruction,
-  handler: number,
   offset: number,
   position: number,
 ): void {
-  const { length, base, displacement } = instruction;
-  view.setUint32(record + RECORD.handler, handler, true);
-  view.setUint16(record + RECORD.offset, offset, true);
-  view.setUint8(record + RECORD.length, length);
-  view.setUint8(record + RECORD.position, position);
-  view.setUint16(record + RECORD.base, addressOf(base), true);
-  view.setUint16(record + RECORD.index, addressOf(instruction.index), true);
-  view.setUint8(record + RECORD.scale, instruction.scale);
-  view.setUint16(record + RECORD.extra, instruction.x87Opcode, true);
-  view.setUint32(record + RECORD.probe, instruction.probe, true);
-  writeSigned64(
-    view,
-    record + RECORD.displacement,
-    base === NEXT_IP ? Number(displacement) + offset + length : displacement,
-  );
-  for (const operand of instruction.operands) {
-    const { kind, slot, value } = operand;
-    if (operand.fixed || kind === "memory" || kind === "number") continue;
-    if (kind !== "immediate") view.setUint16(record + RECORD.registers + 2 * slot, operandAddress(operand), true);
-    else if (slot === 0) writeSigned64(view, record + RECORD.immediate, value);
-    else view.setUint16(record + RECORD.extra, Number(value), true);
+  const { length, base, displacement, operands } = instruction;
+  view.setUint8(record + RECORD.base, addressOf(base));
+  view.setUint8(record + RECORD.index, addressOf(instruction.index));
+  view.setUint8(record + RECORD.scale, instruction.scale | (instruction.segment === SS ? ACCESS.STACK : 0));
+  view.setUint8(record + RECORD.offset, offset);
+  view.setInt32(record + RECORD.immediate, instruction.x87Opcode, true);
+  view.setInt32(record + RECORD.position, position | (instruction.probe << POSITION_BITS), true);
+  const fromBase = base === NEXT_IP ? (displacement as number) + offset + length : displacement;
+  writeSigned64(view, record + RECORD.displacement, fromBase);
+  for (let index = 0; index < operands.length; index++) {
+    const { kind, slot, value, register, highByte, fixed } = operands[index];
+    if (fixed || kind === "memory" || kind === "number") continue;
+    if (kind === "register") view.setUint8(record + RECORD.registers + slot, addressOf(register) + (highByte ? 1 : 0));
+    else if (kind !== "immediate") view.setUint8(record + RECORD.registers + slot, 16 * register);
+    else if (isWideImmediate(operands[index])) writeSigned64(view, record + RECORD.displacement, value);
+    else view.setInt32(record + RECORD.immediate, value as number, true);
   }
 }

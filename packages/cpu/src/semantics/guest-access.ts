@@ -11,6 +11,8 @@ import { finishWrite, missTlb } from "./slow-paths.js";
 export interface Address {
   readonly segment: number;
   readonly offset: Int;
+  /** `ACCESS.STACK` or 0, in a handler that serves both DS and SS. */
+  readonly stackAccess?: Int;
 }
 
 /** The offset of a linear address's entry in a TLB. */
@@ -65,6 +67,7 @@ export class GuestAccess {
         miss();
       },
     );
+    cpu.noteEffect();
   }
 
   /** Checks that bytes can be both read and written, and gives a pointer to them. `finishUpdate` must follow. */
@@ -74,12 +77,14 @@ export class GuestAccess {
 
   /** Follows the stores through a pointer from `beginUpdate`. It cannot fault. */
   finishUpdate(pointer: Int): void {
-    this.cpu.ifUnlikely(pointer.eq(RUN.bounce), () => this.cpu.call(finishWrite));
+    const { cpu } = this;
+    if (!cpu.canRetreat) cpu.ifUnlikely(pointer.eq(RUN.bounce), () => cpu.call(finishWrite));
+    cpu.noteEffect();
   }
 
   /** Faults now if a write of up to 16 bytes would, so that several stores happen together or not at all. */
   probeWrite(address: Address, size: number): void {
-    this.locate(address, size, ACCESS.WRITE | ACCESS.PROBE, false);
+    this.probe(address, size, ACCESS.WRITE);
   }
 
   /**
@@ -87,7 +92,13 @@ export class GuestAccess {
    * none: the page is not plain RAM, is being watched, or the element runs over its end.
    */
   direct(address: Address, size: number, access: "read" | "write"): Int {
-    return this.locate(address, size, (access === "read" ? ACCESS.READ : ACCESS.WRITE) | ACCESS.PROBE, false);
+    return this.probe(address, size, access === "read" ? ACCESS.READ : ACCESS.WRITE);
+  }
+
+  /** What follows a probe counts on getting to its end. */
+  private probe(address: Address, size: number, access: number): Int {
+    this.cpu.noteEffect();
+    return this.locate(address, size, access | ACCESS.PROBE, false);
   }
 
   private locate(address: Address, size: number, access: number, aligned: boolean): Int {
@@ -114,7 +125,6 @@ export class GuestAccess {
     const size = access & ACCESS.SIZE;
     const linear = this.linear(address, size, access & ACCESS.WRITE ? "write" : "read");
     if (aligned) cpu.raiseIf(linear.toI32().and(size - 1), VECTOR.GP);
-    const site = cpu.site(access | (address.segment === SS ? ACCESS.STACK : 0));
 
     const tlb = cpu.dataTlb();
     const table = tlb.constant ?? 0;
@@ -122,10 +132,16 @@ export class GuestAccess {
     const tag = load(U64, table + (access & ACCESS.WRITE ? TLB_ENTRY.writeTag : TLB_ENTRY.readTag), entry);
     // The first byte picks the entry and the last gives the tag, so an access that straddles two pages misses.
     const lastPage = linear.add(aligned ? 0 : size - 1).or(0xfff);
+    const pointer = linear.toI32().add(load(U32, table + TLB_ENTRY.addend, entry));
+    if (cpu.canRetreat) {
+      cpu.retreatIf(lastPage.ne(tag));
+      return onHit(pointer);
+    }
+    const site = cpu.site(i32(access).or(address.stackAccess ?? (address.segment === SS ? ACCESS.STACK : 0)));
     cpu.ifUnlikely(
       lastPage.ne(tag),
       () => onMiss(() => cpu.call(missTlb, linear, ...site)),
-      () => onHit(linear.toI32().add(load(U32, table + TLB_ENTRY.addend, entry))),
+      () => onHit(pointer),
     );
   }
 }

@@ -6,7 +6,7 @@ import type { Arguments, Callable, ResultType, Signature } from "../wasm/callabl
 import { FunctionBuilder, type Returned } from "../wasm/function-builder.js";
 import { integerCell, load, U16, U32, U64, V128, type Cell } from "../wasm/memory.js";
 import { constant, i32, type Int, type Value, type ValueType } from "../wasm/value.js";
-import { Flags } from "./flags.js";
+import { Flags, STORED_FLAGS } from "./flags.js";
 import { GuestAccess, type Address } from "./guest-access.js";
 import { RegisterFile } from "./register-file.js";
 import { COUNT_SHIFT, raiseFault, stopAtBreakpoint, type Site } from "./slow-paths.js";
@@ -15,7 +15,7 @@ import { COUNT_SHIFT, raiseFault, stopAtBreakpoint, type Site } from "./slow-pat
 export interface Target {
   /** The new instruction pointer, as an i64. */
   readonly ip: Int;
-  /** In a translation, its offset from `RUN.codeBase`, where that is certain. */
+  /** In a translation, its offset from `STATE.codeBase`, where that is certain. */
   readonly offset?: number;
   /** The dispatcher must see the transfer. */
   readonly leaves?: boolean;
@@ -48,6 +48,8 @@ export abstract class Operations extends FunctionBuilder {
   readonly flags = new Flags(this);
   readonly memory = new GuestAccess(this);
   protected readonly registers = new RegisterFile(this);
+  /** The instruction may give up and leave its work to the interpreter, since it has had no effect so far. */
+  canRetreat = false;
   protected facts = 0;
   protected instruction!: Instruction;
   private transfer: Transfer | undefined;
@@ -66,7 +68,7 @@ export abstract class Operations extends FunctionBuilder {
   abstract x87Opcode(): Int;
   /** The address of the data TLB. */
   abstract dataTlb(): Int;
-  /** This instruction's offset from `RUN.codeBase`, and how many before it are not yet counted. */
+  /** This instruction's offset from `STATE.codeBase`, and how many before it are not yet counted. */
   protected abstract siteOffset(): Int;
   protected abstract siteCount(): Int;
   /** The address of the counter of its breakpoint. */
@@ -113,8 +115,8 @@ export abstract class Operations extends FunctionBuilder {
   }
 
   /** An address some bytes further on. */
-  advance({ segment, offset }: Address, bytes: Int | number): Address {
-    return { segment, offset: this.let(offset.add(bytes).toSize(this.addressSize)) };
+  advance(address: Address, bytes: Int | number): Address {
+    return { ...address, offset: this.let(address.offset.add(bytes).toSize(this.addressSize)) };
   }
 
   /** A general or MMX register, an integer in memory, an immediate or a fixed number. */
@@ -249,12 +251,32 @@ export abstract class Operations extends FunctionBuilder {
 
   /** Raises a fault, with an error code of zero where it has one. */
   raise(vector: number): void {
-    this.call(raiseFault, ...this.site(vector));
+    this.call(raiseFault, ...this.site(i32(vector)));
     this.unreachable();
   }
 
   raiseIf(condition: Int, vector: number): void {
-    if (condition.constant !== 0) this.ifUnlikely(condition, () => this.raise(vector));
+    if (condition.constant === 0) return;
+    if (this.canRetreat) this.retreatIf(condition);
+    else this.ifUnlikely(condition, () => this.raise(vector));
+  }
+
+  /** Leaves for the interpreter, which runs this instruction from its start. It needs `canRetreat`. */
+  retreatIf(_condition: Int): void {
+    throw new TypeError("Only a translation retreats.");
+  }
+
+  /** The instruction has done something that it must not do twice. */
+  noteEffect(): void {
+    this.canRetreat = false;
+  }
+
+  override call<Parameters extends readonly ValueType[], Result extends ResultType>(
+    callee: Callable<Parameters, Result>,
+    ...values: Arguments<Parameters>
+  ): Returned<Result> {
+    this.noteEffect();
+    return super.call(callee, ...values);
   }
 
   /** Calls a helper that may fault, and may read or change any state. In nested code, commit the flags before it. */
@@ -279,7 +301,7 @@ export abstract class Operations extends FunctionBuilder {
   }
 
   /** The arguments that tell a slow path the precise state. */
-  site(detail: number): Site {
+  site(detail: Int = i32(0)): Site {
     this.registers.save();
     return [this.siteOffset(), this.siteCount().shl(COUNT_SHIFT).or(detail), ...this.flags.handOver()];
   }
@@ -295,6 +317,12 @@ export abstract class Operations extends FunctionBuilder {
     if (row.flow === "system") this.store(U64, STATE.rip, this.nextIp());
     row.semantics(this, ...instruction.operands);
     return this.transfer;
+  }
+
+  /** What follows may be reached from anywhere. */
+  protected forgetState(): void {
+    this.flags.known = STORED_FLAGS;
+    this.registers.cached = this.facts = 0;
   }
 
   /** A displacement in code whose segment cannot refuse it. */
@@ -321,6 +349,7 @@ export abstract class Operations extends FunctionBuilder {
     this.registers.defersStores = false;
     // What a loop's body makes stale would be stale at the start of its next turn.
     if (repeats) this.registers.cached = this.facts = 0;
+    if (repeats) this.noteEffect();
     this.flags.nested(body, repeats);
     this.registers.defersStores = defersStores;
     this.registers.cached &= repeats ? 0 : cached;
@@ -330,7 +359,7 @@ export abstract class Operations extends FunctionBuilder {
   private countHit(): void {
     const remaining = this.let(load(U32, 0, this.probe()));
     this.ifUnlikely(remaining.isZero(), () => {
-      this.call(stopAtBreakpoint, ...this.site(0));
+      this.call(stopAtBreakpoint, ...this.site());
       this.unreachable();
     });
     this.store(U32, 0, remaining.sub(1), this.probe());

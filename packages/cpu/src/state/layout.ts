@@ -16,6 +16,8 @@ export const STATE = {
   zero: field(8),
   /** u64. Between blocks, where the next one starts. While a system instruction runs, the address after it. */
   rip: field(8),
+  /** u64: the instruction pointer that the running block or translation counts its offsets from. A byte can address it. */
+  codeBase: field(8),
 
   /** u64, u64 and u32: the arithmetic flags, in the form that `semantics/flag-word.ts` describes. */
   flagsLeft: field(8),
@@ -98,9 +100,7 @@ export function segmentField(segment: number, field: number): number {
 export const RUN = {
   /** i32: how many more instructions may start. Code subtracts what it ran when it leaves or loops. */
   budget: field(4),
-  /** u64: the instruction pointer that the running block or translation counts its offsets from. */
-  codeBase: field(8),
-  /** i32: the offset from `codeBase` of the instruction that called out of generated code. */
+  /** i32: the offset from `STATE.codeBase` of the instruction that called out of generated code. */
   siteOffset: field(4),
   /** u32: the instructions that ran before that one, and are not yet subtracted from the budget. */
   siteCount: field(4),
@@ -108,20 +108,27 @@ export const RUN = {
   repeatLimit: field(4),
   /** u32: the accesses that went over the bus since a repeated instruction began its part. */
   busAccesses: field(4),
-  /** u64, for the statistics: the instructions that were interpreted. */
+  /** u64 each, for the statistics: the instructions that were interpreted, and the retreats of translations. */
   interpreted: field(8),
+  retreats: field(8),
+  /** u32: the table entry of the translation that retreated last. */
+  retreater: field(4),
+  /** u32: how many more blocks the dispatcher interprets without adding to their heat. */
+  coolBlocks: field(4),
+  /** u32: a coarse count of instructions. */
+  age: field(4),
   /** u32: whether there are other processors to give a turn to. */
   hasPeers: field(4),
   /** 2 × u32: the jump cache's epochs for supervisor and for user code. */
   jumpEpochs: field(8),
   /** Stands for the header of the block before, where there was none. */
-  noBlock: field(64),
+  noBlock: field(128),
   /** Holds the bytes of an access that is not to one page of RAM. */
   bounce: field(16),
   /** The same for a helper's access. */
   staging: field(512),
-  /** The record of an instruction that runs alone. */
-  record: field(64),
+  /** The records of an instruction that runs alone, or of the start of a block. */
+  records: field(1024),
   /** 256 bytes for the use of one instruction. */
   scratch: field(256),
 } as const;
@@ -145,8 +152,11 @@ export const CODE_TLB = { supervisor: tlb(), user: tlb() } as const;
 /** 8 × 256 × u32 for the CRC32 instruction, which fills them when it first runs. */
 export const CRC_TABLES = field(8 * 256 * 4, 64);
 
-export const JUMP_CACHE_ENTRIES = 1 << 13;
+export const JUMP_CACHE_ENTRIES = 1 << 15;
 export const JUMP_CACHE = field(32 * JUMP_CACHE_ENTRIES, 64);
+
+/** u32 each, by entry of the function table. */
+export const RETREAT_COUNTS = field(4 << 16, 64);
 
 export const PROBE_COUNTER_COUNT = 1 << 20;
 /** u32 each: the silent hits that a breakpoint has left. */

@@ -8,11 +8,15 @@ import { i32, i64, type Int, type Value } from "../wasm/value.js";
 /** A translation takes its base and an entry point, and returns the instruction pointer to go on at. */
 export const REGION: Signature<["i64", "i32"], "i64"> = { name: "region", parameters: ["i64", "i32"], result: "i64" };
 
+/** In place of an instruction pointer, which is then in `STATE.rip`: that instruction must be interpreted. */
+export const RETREATED = -(2 ** 63);
+
 /** Emits semantics for one particular instruction: its operands are constants and locals. */
 export abstract class InstructionBuilder extends Operations {
   /** The current instruction's offset from the base. */
   protected offset = 0;
-  /** The instructions on this path that are not yet subtracted from the budget. */
+  /** The instructions that have run since the translation was entered, but for the last `uncounted` of this path. */
+  protected readonly counted = this.local("i32");
   protected uncounted = 0;
 
   ip(): Int {
@@ -35,7 +39,7 @@ export abstract class InstructionBuilder extends Operations {
     return isSegmented(this.mode) ? super.ownTarget() : { ip: this.ip(), offset: this.offset };
   }
 
-  protected ipAt(offset: number): Int {
+  protected ipAt(offset: Int | number): Int {
     return this.wrapIp((this.parameters[0] as Int).add(offset));
   }
 
@@ -53,7 +57,7 @@ export abstract class InstructionBuilder extends Operations {
   }
 
   protected siteCount(): Int {
-    return i32(this.uncounted);
+    return this.counted.add(this.uncounted);
   }
 
   protected readEncodedRegister({ register, size, highByte }: DecodedOperand): Int {

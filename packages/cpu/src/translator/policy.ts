@@ -1,7 +1,7 @@
 import { MAX_REGION_INSTRUCTIONS } from "./region.js";
 
 /** A block is translated once it has been interpreted so often. That costs about as much as translating it does. */
-export const HOT_THRESHOLD = 700;
+export const HOT_THRESHOLD = 2000;
 
 /** How far a region grows. A larger one is left less often, and costs more to compile. */
 export interface Policy {

@@ -15,6 +15,7 @@ import { InstructionBuilder, REGION } from "./instruction-builder.js";
 import type { Layout } from "./layout.js";
 import { isLoop, type Element, type Loop } from "./loop-nest.js";
 import type { Node, Region, RegionPage } from "./region.js";
+import { SideExits } from "./side-exits.js";
 
 /** What the code knows when it arrives at a node. */
 interface Knowledge {
@@ -47,13 +48,23 @@ export class RegionBuilder extends InstructionBuilder {
   private node!: Node;
   private unlinked: Node[] = [];
   private mappedPages = 0;
+  private readonly sideExits = new SideExits(this);
+  /** The path being emitted is seldom taken. */
+  private isCold = false;
 
-  constructor(name: string, region: Region, layout: Layout, callees: Callable[]) {
+  constructor(name: string, region: Region, layout: Layout, tableEntry: number, callees: Callable[]) {
     super({ ...REGION, name }, region.mode, callees);
     this.region = region;
     this.layout = layout;
     this.registers.defersStores = true;
     this.emitElements(layout.elements, true);
+    this.sideExits.finish((offset) => this.ipAt(offset), this.counted, tableEntry);
+  }
+
+  override retreatIf(condition: Int): void {
+    this.registers.save();
+    const flags = this.flags.handOver();
+    this.escapeIf(condition, () => this.sideExits.take(this.offset, this.uncounted, true, flags));
   }
 
   /** Picks the target of the switches. It is zero on every other path, so a loop's own edges pass its switch by. */
@@ -101,6 +112,7 @@ export class RegionBuilder extends InstructionBuilder {
 
     let transfer: Transfer | undefined;
     for (const instruction of node.instructions) {
+      this.canRetreat = !node.block.missesOften && instruction.probe === 0;
       transfer = this.emitInstruction(instruction);
       this.offset += instruction.length;
       this.uncounted++;
@@ -135,7 +147,7 @@ export class RegionBuilder extends InstructionBuilder {
         this.aside(ip.eq(this.ipAt(successor.offset)), false, () => this.emitEdge(successor));
       }
     }
-    this.emitExit(ip);
+    this.emitExit(ip, offset);
   }
 
   private successorAt(offset: number): Node | undefined {
@@ -145,10 +157,10 @@ export class RegionBuilder extends InstructionBuilder {
   private emitEdge(to: Node): void {
     const { selector, startsAfresh, predecessorCount } = this.layout.of(to);
     const route = this.layout.route(this.node, to);
-    const leave = (): void => this.emitExit(this.ipAt(to.offset));
+    const leave = (): void => this.emitExit(this.ipAt(to.offset), to.offset);
     this.unlinked.splice(this.unlinked.indexOf(to), 1);
     if (startsAfresh || predecessorCount > 1) this.settle();
-    if (route.kind === "back") this.aside(load(U32, RUN.budget).leS(0), true, leave);
+    if (route.kind === "back") this.aside(load(U32, RUN.budget).leS(this.counted), true, leave);
     if (isSegmented(this.mode)) {
       const last = this.ipAt(to.offset).add(to.block.length - 1);
       this.aside(last.gtU(load(U32, segmentField(CS, SEGMENT.limit)).toI64()), true, leave);
@@ -185,23 +197,28 @@ export class RegionBuilder extends InstructionBuilder {
     });
   }
 
-  private emitExit(ip: Int): void {
-    this.settle();
+  private emitExit(ip: Int, offset: number | undefined): void {
+    if (this.isCold && offset !== undefined)
+      return this.sideExits.take(offset, this.uncounted, false, this.flags.handOver());
+    this.flags.commit();
+    this.store(U32, RUN.budget, load(U32, RUN.budget).sub(this.siteCount()));
     this.return(ip);
   }
 
-  /** Brings the flags and the budget in memory up to date. */
+  /** Makes the flags and the count the same as on other paths. */
   private settle(): void {
     this.flags.commit();
-    if (this.uncounted > 0) this.store(U32, RUN.budget, load(U32, RUN.budget).sub(this.uncounted));
+    if (this.uncounted > 0) this.set(this.counted, this.siteCount());
     this.uncounted = 0;
   }
 
   /** Emits a path that does not come back. */
   private aside(condition: Int, isUnlikely: boolean, path: () => void): void {
-    const { uncounted } = this;
+    const { uncounted, isCold } = this;
+    this.isCold ||= isUnlikely;
     if (isUnlikely) this.ifUnlikely(condition, path);
     else this.if(condition, path);
+    this.isCold = isCold;
     this.uncounted = uncounted;
   }
 }

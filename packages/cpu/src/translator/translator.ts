@@ -1,6 +1,7 @@
 import { BLOCK, type Block } from "../code/block.js";
 import type { Translation } from "../code/translation.js";
 import type { Core } from "../engine/core.js";
+import { RETREAT_COUNTS } from "../state/layout.js";
 import type { Callable } from "../wasm/callable.js";
 import { Layout } from "./layout.js";
 import { GENEROUS, THRIFTY, type Policy } from "./policy.js";
@@ -15,11 +16,11 @@ const WARM_SHARE = 0.01;
 /** Code is translated anew, generously, at most so often. */
 const MAX_REVISIONS = 2;
 
-/** A region that is built and waits for its module. */
+/** A region that waits for its module. */
 interface Waiting {
+  readonly name: string;
   readonly region: Region;
   readonly layout: Layout;
-  readonly builder: RegionBuilder;
   readonly translation: Translation;
 }
 
@@ -31,7 +32,7 @@ export class Translator {
   private readonly core: Core;
   private readonly hotThreshold: number;
   private batch: Waiting[] = [];
-  private imports: Callable[] = [];
+
   private readonly waitingBlocks = new Set<Block>();
 
   constructor(core: Core, hotThreshold: number) {
@@ -44,7 +45,7 @@ export class Translator {
     if (this.waitingBlocks.has(block)) return this.compileBatch();
     const { state } = this.core;
     const cooled = Math.floor(this.hotThreshold / 2);
-    for (const { block: member, isInlined } of this.build(block, THRIFTY).nodes) {
+    for (const { block: member, isInlined } of this.plan(block, THRIFTY).nodes) {
       if (isInlined) continue;
       this.waitingBlocks.add(member);
       state.set32(member.address + BLOCK.heat, Math.min(cooled, state.get32(member.address + BLOCK.heat)));
@@ -55,47 +56,66 @@ export class Translator {
   /** The dispatcher keeps entering a translation at the block at RIP. */
   noticeBusy(block: Block): void {
     if (block.revisions >= MAX_REVISIONS) return;
-    for (const node of this.build(block, GENEROUS).nodes) if (node.isEntry) node.block.revisions++;
+    for (const node of this.plan(block, GENEROUS).nodes) if (node.isEntry) node.block.revisions++;
     this.compileBatch();
   }
 
-  private build(seed: Block, policy: Policy): Region {
+  /** The translation at this table entry keeps retreating. The next one of its blocks calls the slow path. */
+  noticeRetreats(tableEntry: number): void {
+    const { code } = this.core;
+    const translation = code.translationAt(tableEntry);
+    for (const block of translation.blocks) block.missesOften = true;
+    code.dropTranslation(translation);
+  }
+
+  private plan(seed: Block, policy: Policy): Region {
     const { core } = this;
     const minimumHeat = Math.max(1, Math.floor(this.hotThreshold * WARM_SHARE));
     const region = new RegionFinder(core, policy, minimumHeat).find(seed);
     const layout = new Layout(region);
-    const builder = new RegionBuilder(`guest 0x${core.fetcher.address.toString(16)}`, region, layout, this.imports);
+    const blocks = region.nodes.map(({ block }) => block);
     const translation: Translation = {
       tableEntry: core.linker.reserve(),
       entries: new Set(),
+      blocks,
       pages: new Set(region.pages.map(({ storage }) => storage >>> 12)),
-      instructionCount: region.nodes.reduce((sum, { block }) => sum + block.instructionCount, 0),
+      instructionCount: blocks.reduce((sum, block) => sum + block.instructionCount, 0),
     };
     core.code.addTranslation(translation);
-    for (const node of region.nodes) if (!node.isInlined) node.block.copies++;
-    for (const node of region.nodes) if (node.isEntry) node.block.hasEntry = true;
-    this.batch.push({ region, layout, builder, translation });
+    core.state.set32(RETREAT_COUNTS + 4 * translation.tableEntry, 0);
+    for (const { block, isInlined, isEntry } of region.nodes) {
+      if (!isInlined) block.copies++;
+      block.hasEntry ||= isEntry;
+      // Code that has never run has none of its pages in the TLB.
+      block.missesOften ||= this.hotThreshold === 0;
+    }
+    this.batch.push({ name: `guest 0x${core.fetcher.address.toString(16)}`, region, layout, translation });
     this.translations++;
     this.translatedInstructions += translation.instructionCount;
     return region;
   }
 
+  /** Regions are emitted together, while the emitter is in the host's caches. */
   private compileBatch(): void {
     const { code, linker } = this.core;
     // Its code may have changed while a region waited.
     const batch = this.batch.filter(({ translation }) => code.hasTranslation(translation));
     this.batch = [];
-    this.imports = [];
     this.waitingBlocks.clear();
     if (batch.length === 0) return;
     this.modules++;
-    linker.compile(batch.map(({ builder }) => builder)).forEach((compiled, index) => {
+    const imports: Callable[] = [];
+    const builders = batch.map(
+      ({ name, region, layout, translation }) =>
+        new RegionBuilder(name, region, layout, translation.tableEntry, imports),
+    );
+    linker.compile(builders).forEach((compiled, index) => {
       const { region, layout, translation } = batch[index];
       linker.install(translation.tableEntry, compiled);
       const entries = region.nodes.filter(({ isEntry }) => isEntry);
       code.enter(
         translation,
-        entries.map((node) => ({ ...node, entryPoint: layout.of(node).selector })),
+        entries.map((node) => ({ block: node.block, offset: node.offset, entryPoint: layout.of(node).selector })),
       );
     });
   }

@@ -17,6 +17,12 @@ export class ByteWriter {
     return this;
   }
 
+  /** Faster than `bytes` for an opcode's few. */
+  few(values: readonly number[]): this {
+    for (let i = 0; i < values.length; i++) this.byte(values[i]);
+    return this;
+  }
+
   bytes(values: ArrayLike<number>): this {
     this.reserve(values.length);
     this.buffer.set(values, this.length);
@@ -32,10 +38,7 @@ export class ByteWriter {
 
   /** Signed LEB128. A `number` must fit in 32 bits. */
   signed(value: number | bigint): this {
-    for (; typeof value === "bigint" && (value < -0x8000_0000n || value > 0x7fff_ffffn); value >>= 7n) {
-      this.byte(Number(value & 0x7fn) | 0x80);
-    }
-    let rest = Number(value);
+    let rest = typeof value === "bigint" ? this.lowGroups(value) : value;
     for (; rest < -0x40 || rest >= 0x40; rest >>= 7) this.byte((rest & 0x7f) | 0x80);
     return this.byte(rest & 0x7f);
   }
@@ -64,6 +67,12 @@ export class ByteWriter {
     const size = this.length - start - 4;
     for (let i = 0; i < 4; i++) this.buffer[start + i] = ((size >>> (7 * i)) & 0x7f) | (i < 3 ? 0x80 : 0);
     return this;
+  }
+
+  /** Writes groups of seven bits until what is left fits in 32. */
+  private lowGroups(value: bigint): number {
+    for (; value < -0x8000_0000n || value > 0x7fff_ffffn; value >>= 7n) this.byte(Number(value & 0x7fn) | 0x80);
+    return Number(value);
   }
 
   private reserve(count: number): void {

@@ -91,8 +91,7 @@ export class FunctionBuilder {
     if (stored.type !== cell.type) throw new TypeError(`An ${stored.type} is stored as an ${cell.type}.`);
     index.emit(this.code);
     stored.emit(this.code);
-    for (const byte of cell.store) this.code.byte(byte);
-    this.code.unsigned(address);
+    this.code.few(cell.store).unsigned(address);
   }
 
   /** Copies within linear memory, as if through a buffer. */
@@ -112,6 +111,16 @@ export class FunctionBuilder {
   /** An `if` whose `then` the compiler keeps out of the way. */
   ifUnlikely(condition: Int, then: () => void, otherwise?: () => void): void {
     this.branch(condition, true, then, otherwise);
+  }
+
+  /** An unlikely `if` whose body leaves by a branch, and changes nothing that the builder knows. */
+  escapeIf(condition: Int, escape: () => void): void {
+    condition.emit(this.code);
+    this.unlikelyBranches.push(this.code.length);
+    this.code.byte(IF).byte(NO_RESULT);
+    this.depth++;
+    escape();
+    this.close();
   }
 
   /** A branch to `end` leaves the block. */
@@ -231,7 +240,7 @@ export class FunctionBuilder {
 
   private statement(code: readonly number[], inputs: readonly Value[]): void {
     for (const input of inputs) input.emit(this.code);
-    this.code.bytes(code);
+    this.code.few(code);
   }
 
   private invoke<Result>(callee: Signature, code: number[], values: readonly Value[], index: number): Returned<Result> {

@@ -8,6 +8,22 @@ export type CompiledFunction = (...values: never[]) => unknown;
 /** The table grows by so many entries at a time. */
 const TABLE_STEP = 1024;
 
+const bridges = new Map<string, WebAssembly.Module>();
+
+/**
+ * A module that passes a call on to its import. V8 compiles a wrapper for each module that imports a JavaScript
+ * function, which takes milliseconds, so only these do, and helpers of one signature share theirs.
+ */
+function bridgeFor(helper: Callable): WebAssembly.Module {
+  const key = [...helper.parameters, helper.result].join();
+  if (!bridges.has(key)) {
+    const builder = new FunctionBuilder({ ...helper, name: "helper" });
+    builder.return(builder.call(helper, ...builder.parameters) as Value | undefined);
+    bridges.set(key, new WebAssembly.Module(encodeModule([builder])));
+  }
+  return bridges.get(key)!;
+}
+
 /** Turns built functions into running ones that share one memory, and keeps the dispatcher's function table. */
 export class Linker {
   private readonly memory: WebAssembly.Memory;
@@ -27,7 +43,7 @@ export class Linker {
   /** Makes one module of functions that share their callees. */
   compile(builders: readonly FunctionBuilder[]): CompiledFunction[] {
     return this.instantiate(
-      builders,
+      new WebAssembly.Module(encodeModule(builders)),
       builders[0].callees.map((callee) => this.resolve(callee)),
     );
   }
@@ -55,21 +71,19 @@ export class Linker {
   }
 
   private link(callable: Callable): CompiledFunction {
-    const builder = new FunctionBuilder(callable);
     const { body } = callable;
     if (body.kind === "routine") {
+      const builder = new FunctionBuilder(callable);
       body.build(builder, ...(builder.parameters as never[]));
       return this.compile([builder])[0];
     }
-    // V8 compiles a wrapper for each module that imports a JavaScript function, so only this one module does.
-    builder.return(builder.call(callable, ...builder.parameters) as Value | undefined);
-    return this.instantiate([builder], [body.run.bind(undefined, this.context as never)])[0];
+    return this.instantiate(bridgeFor(callable), [body.run.bind(undefined, this.context as never)])[0];
   }
 
-  private instantiate(builders: readonly FunctionBuilder[], callees: CompiledFunction[]): CompiledFunction[] {
+  private instantiate(module: WebAssembly.Module, callees: CompiledFunction[]): CompiledFunction[] {
     const imports: WebAssembly.ModuleImports = { memory: this.memory, table: this.table };
     callees.forEach((callee, index) => (imports[index] = callee));
-    const module = new WebAssembly.Module(encodeModule(builders));
+
     return Object.values(new WebAssembly.Instance(module, { vm: imports }).exports) as CompiledFunction[];
   }
 }

@@ -15,14 +15,19 @@ const I64_EXTEND_I32_U = 0xad;
 
 const NO_INPUTS: readonly Value[] = [];
 
+/** A `code` that says to look at `bytes`. */
+const LONG_CODE = -1;
+const NO_BYTES: readonly number[] = [];
+
 /**
  * A WebAssembly expression. Building one emits nothing: it is evaluated wherever a statement uses it, once for each
  * use. `FunctionBuilder.let` evaluates it on the spot and keeps the result.
  */
 export class Value {
   readonly type: ValueType;
-  /** What follows the inputs: one opcode byte, or an opcode with its immediates. */
-  readonly code: number | readonly number[];
+  /** What follows the inputs: one opcode byte, or in `bytes` an opcode with its immediates. */
+  readonly code: number;
+  readonly bytes: readonly number[];
   readonly inputs: readonly Value[];
   /** A constant's value, a local's index, or a load's offset. */
   readonly immediate: number | bigint | undefined;
@@ -34,7 +39,8 @@ export class Value {
     immediate?: number | bigint,
   ) {
     this.type = type;
-    this.code = code;
+    this.code = typeof code === "number" ? code : LONG_CODE;
+    this.bytes = typeof code === "number" ? NO_BYTES : code;
     this.inputs = inputs;
     this.immediate = immediate;
   }
@@ -42,8 +48,8 @@ export class Value {
   emit(out: ByteWriter): void {
     const { code, inputs, immediate } = this;
     for (let i = 0; i < inputs.length; i++) inputs[i].emit(out);
-    if (typeof code === "number") out.byte(code);
-    else for (let i = 0; i < code.length; i++) out.byte(code[i]);
+    if (code === LONG_CODE) out.few(this.bytes);
+    else out.byte(code);
     if (immediate === undefined) return;
     if (code === I32_CONST || code === I64_CONST) out.signed(immediate);
     else out.unsigned(immediate as number);

@@ -1,5 +1,6 @@
 import type { Operand } from "../../decoder/instruction.js";
 import { row, type Row, type RowOptions, type Semantics } from "../../decoder/row.js";
+import { CONDITION_NAMES } from "../../semantics/conditions.js";
 import type { Operations } from "../../semantics/operations.js";
 import { RCX, VECTOR } from "../../state/architecture.js";
 import { i32, type Int } from "../../wasm/value.js";
@@ -11,9 +12,13 @@ function jumpIf(cpu: Operations, displacement: Operand, condition: Int): void {
   cpu.jump(cpu.target(displacement, condition), condition);
 }
 
-function jumpOnFlags(condition: number): Semantics {
-  return (cpu, displacement) => jumpIf(cpu, displacement, cpu.flags.condition(condition));
-}
+/** Both encodings of a condition have the same semantics, and so share a handler. */
+const JUMPS_ON_FLAGS = CONDITION_NAMES.map(
+  (_, condition): Semantics =>
+    (cpu, displacement) =>
+      jumpIf(cpu, displacement, cpu.flags.condition(condition)),
+);
+const jumpOnFlags = (condition: number): Semantics => JUMPS_ON_FLAGS[condition];
 
 function jumpOnZeroCount(cpu: Operations, displacement: Operand): void {
   jumpIf(cpu, displacement, cpu.readRegister(RCX, cpu.addressSize).isZero());

@@ -50,7 +50,7 @@ export function slowPath(
 }
 
 export function takeSlowPath(cpu: Operations, path: SlowPath, left: Value, right: Value = left): Value {
-  return cpu.call(path, left, right, ...cpu.site(0));
+  return cpu.call(path, left, right, ...cpu.site());
 }
 
 /** An instruction as soft floats compute it, one lane at a time. */
