@@ -187,13 +187,17 @@ async function benchJobTicks(withViewer: boolean): Promise<number> {
     const fields = readFileSync(`/proc/${vm.child.pid}/task/${vm.child.pid}/stat`, "utf8").split(") ")[1].split(" ");
     return Number(fields[11]) + Number(fields[12]);
   };
-  const ticks = -(await ticksAt("GUEST-READY")) + (await ticksAt("GUEST-DONE"));
+  if (viewer) await vm.waitFor("is connected", "stderr");
+  const ticks = -(await ticksAt("GUEST-READY")) + (await ticksAt("END syscall"));
+  if (vm.stderr.includes("is gone")) throw new Error(`The viewer did not stay.\n${vm.stderr}`);
   await Promise.all([vm.stop(), viewer?.process.stop(), desktop.stop()]);
   return ticks;
 }
 
-await compareServers();
+if (process.env.VM_BENCH_SERVERS !== "0") await compareServers();
 if (process.env.VM_BENCH_GUEST !== "0" && (await hasLinuxGuests())) {
-  const ratio = (await benchJobTicks(true)) / (await benchJobTicks(false));
+  // Side by side, so that whatever else the host does slows both alike.
+  const [watched, alone] = await Promise.all([true, false].map(benchJobTicks));
+  const ratio = watched / alone;
   console.log(`job=bench with xfreerdp attached takes ${ratio.toFixed(2)} times as long as without.`);
 }

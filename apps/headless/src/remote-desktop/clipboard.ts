@@ -5,8 +5,9 @@ type Source = Pick<RdpClient, "readClipboard">;
 
 /** Joins the clients' clipboards to the guest's. A client's text is fetched only if a program in the guest takes part. */
 export class ClipboardBridge {
-  /** The client that copied last, until the guest has its text or copies something itself. */
-  private source: Source | undefined;
+  /** The latest copy by a client, until the guest has its text or copies something itself. */
+  private copy: { readonly client: Source } | undefined;
+  private isFetching = false;
   private readonly stoppers: (() => void)[];
 
   constructor(
@@ -21,7 +22,7 @@ export class ClipboardBridge {
   }
 
   onClientCopy(client: Source): void {
-    this.source = client;
+    this.copy = { client };
     void this.giveToGuest();
   }
 
@@ -29,16 +30,22 @@ export class ClipboardBridge {
     for (const stop of this.stoppers) stop();
   }
 
+  /** One fetch at a time: the answer to an earlier one may be the client's earlier text. */
   private async giveToGuest(): Promise<void> {
-    const { source, guest } = this;
-    if (!source || !guest.isGuestConnected || !["hosttoguest", "bidirectional"].includes(guest.mode)) return;
-    const text = (await source.readClipboard())?.replaceAll("\n", "\r\n");
+    const { copy, guest } = this;
+    if (!copy || this.isFetching || !guest.isGuestConnected || !["hosttoguest", "bidirectional"].includes(guest.mode))
+      return;
+    this.isFetching = true;
+    const text = (await copy.client.readClipboard())?.replaceAll("\n", "\r\n");
+    this.isFetching = false;
+    if (copy !== this.copy) return this.giveToGuest();
+    this.copy = undefined;
     // Some clients announce what they were just given as a copy of their own.
-    if (text !== undefined && source === this.source && text !== guest.text) guest.offerText(text);
+    if (text !== undefined && text !== guest.text) guest.offerText(text);
   }
 
   private giveToClients(text: string): void {
-    this.source = undefined;
+    this.copy = undefined;
     try {
       this.server.setClipboard(text);
     } catch (error) {

@@ -17,7 +17,7 @@ export async function serveMachine(
 ): Promise<RdpListener> {
   const tell = rationedMessages("RDP clients");
   const onEvent = (event: RdpEvent, client: RdpClient): void => {
-    if (event.type === "clipboard") return clipboard?.onClientCopy(client);
+    if (event.type === "clipboard") return clipboard.onClientCopy(client);
     if (event.type !== "connect" && event.type !== "disconnect") return controls.handle(event, client);
     screens.followClients();
     const what = event.type === "connect" ? "is connected" : `is gone: ${event.reason}`;
@@ -35,7 +35,7 @@ export async function serveMachine(
   const { server, addresses, port, fingerprint } = listener;
   const controls = new Controls(machine, tell);
   const screens = new Screens(machine.monitors, server);
-  const clipboard = machine.clipboard && new ClipboardBridge(machine.clipboard, server, tell);
+  const clipboard = new ClipboardBridge(machine.clipboard, server, tell);
   const audio = machine.audio.attach(server.audio);
 
   const places = addresses.map((address) => `${address.includes(":") ? `[${address}]` : address}:${port}`);
@@ -46,7 +46,7 @@ export async function serveMachine(
     async close() {
       await listener.close();
       audio.detach();
-      clipboard?.close();
+      clipboard.close();
       controls.close();
     },
   };
