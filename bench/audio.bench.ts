@@ -1,13 +1,19 @@
-// The resampler's quality and speed beside sox, and ten minutes of virtual time against clocks that are 0.1% off.
+// The resampler's quality and speed beside sox, ten minutes of virtual time against clocks that are 0.1% off, and
+// what Xen's card costs the host beside virtio's. VM_BENCH_SECONDS sets how long each card plays.
 import { execFileSync } from "node:child_process";
+import { readFileSync } from "node:fs";
 import { AudioMixer, convertPcm, encodeSamples, type PcmFormat } from "../packages/pdm-audio/src/index.js";
 import { ClockedDevice, firstChannel, sine, STEREO } from "../packages/pdm-audio/src/testing.js";
 import { measureNoiseDb } from "../packages/audio-testkit/src/measure.js";
-import { hasTools } from "../test/support/index.js";
+import { hasTools, referenceGuest, startApp } from "../test/support/index.js";
+import { benchCommandLine } from "./support/compare.js";
 
 const TONES_HZ = [100, 997, 5000, 10_000, 14_000, 16_000, 18_000];
 const SPEED_SECONDS = 60;
 const DRIFT_TICKS = 60_000;
+const PLAY_SECONDS = Number(process.env.VM_BENCH_SECONDS ?? 60);
+/** Linux counts a process's time in hundredths of a second. */
+const MS_PER_TICK = 10;
 
 type Resample = (frames: Uint8Array, from: PcmFormat) => Uint8Array;
 
@@ -52,6 +58,28 @@ function drift(speed: number): { dropouts: number; latencyByMinute: number[] } {
   return { dropouts: device.dropouts + underruns + droppedFrames, latencyByMinute };
 }
 
+function processorMs(processId: number | undefined): number {
+  const [user, system] = readFileSync(`/proc/${processId}/stat`, "utf8").split(") ")[1].split(" ").slice(11, 13);
+  return MS_PER_TICK * (Number(user) + Number(system));
+}
+
+/** The time of all the machine's threads while Linux plays, on the host's clock. A first playback warms it up. */
+async function costMsPerSecond(card: string, driver: string): Promise<number> {
+  const job = `modprobe ${driver}
+    until [ -e /dev/snd/pcmC0D0p ]; do usleep 100000; done
+    play() { aplay -q -D hw:0 -t raw -f dat -d $1 /dev/zero || exit; }
+    play ${Math.ceil(PLAY_SECONDS / 4)}; echo BEGIN; play ${PLAY_SECONDS}; echo END; read line`;
+  const { kernel, initrd } = await referenceGuest("linux64", { job });
+  const boot = ["--kernel", kernel, "--initrd", initrd, "--append", benchCommandLine];
+  const vm = await startApp("vm-headless", [...boot, "--audio-controller", card, "--audio-driver", "null"]);
+  await vm.waitFor("BEGIN");
+  const beforeMs = processorMs(vm.child.pid);
+  await vm.waitFor("END");
+  const spentMs = processorMs(vm.child.pid) - beforeMs;
+  await vm.stop();
+  return spentMs / PLAY_SECONDS;
+}
+
 function target(description: string, isMet: boolean): void {
   console.log(`${isMet ? "Met" : "MISSED"}: ${description}`);
   if (!isMet) process.exitCode = 1;
@@ -73,3 +101,12 @@ for (const clock of [1.001, 0.999]) {
   const isLevel = latencyByMinute.slice(2).every((ms) => Math.abs(ms - latencyByMinute[2]) < 1);
   target(`clock at ${clock}: ${dropouts} dropouts, mean latency by minute ${latencies} ms`, dropouts === 0 && isLevel);
 }
+
+const xenMs = await costMsPerSecond("xen", "snd_xen_front");
+const virtioMs = await costMsPerSecond("virtio", "virtio_snd");
+console.log(`
+| 48 kHz, stereo, from Linux | xen | virtio | Ratio |
+| --- | ---: | ---: | ---: |
+| Host CPU time for a second of sound, ms | ${xenMs.toFixed(1)} | ${virtioMs.toFixed(1)} | ${(xenMs / virtioMs).toFixed(2)} |
+`);
+target("Xen's card costs at most 1.5 times what virtio's does", xenMs <= 1.5 * virtioMs);

@@ -20,7 +20,7 @@ async function bundle(contents: string, outfile: string): Promise<void> {
     conditions: ["@vm/source"],
     alias: { "node-web-audio-api": library },
     external: [library, "koffi"],
-    nodePaths: [join(repositoryRoot, "packages/machine/node_modules")], // For the virtio packages.
+    nodePaths: [join(repositoryRoot, "packages/machine/node_modules")], // For the virtio and Xen packages.
   });
 }
 
@@ -40,7 +40,7 @@ async function runCommands(block: string, cwd: string): Promise<void> {
   }
 }
 
-test.each(["pdm-audio", "audio-file", "audio-testkit", "virtio", "virtio-snd"])(
+test.each(["pdm-audio", "audio-file", "audio-testkit", "virtio", "virtio-snd", "xen", "xen-sndif"])(
   "the README of %s prints what it says",
   (name) => runExample(name),
 );

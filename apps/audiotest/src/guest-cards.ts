@@ -1,5 +1,5 @@
 import type { LinuxGuestName } from "@vm/guests/node";
-import type { PcmFormat, SampleEncoding } from "@vm/pdm-audio";
+import { frameBytes, type PcmFormat, type SampleEncoding } from "@vm/pdm-audio";
 
 export interface GuestCard {
   /** The guest that has its driver. */
@@ -8,12 +8,20 @@ export interface GuestCard {
   /** The mixer controls to set to 0 dB, which is their highest level or sounds like it. */
   readonly controls: readonly string[];
   readonly formats: readonly PcmFormat[];
+  /** A command without which the driver would not offer the format. */
+  prepare?(type: "play" | "record", format: PcmFormat): string;
 }
 
 const DAT: PcmFormat = { encoding: "s16le", rateHz: 48_000, channels: 2 };
 const CD: PcmFormat = { ...DAT, rateHz: 44_100 };
 const STUDIO: PcmFormat = { encoding: "s32le", rateHz: 96_000, channels: 2 };
 const NARROW: PcmFormat = { encoding: "u8", rateHz: 22_050, channels: 1 };
+
+/** Linux uses a Sound Blaster's 8-bit channel only while the 16-bit one is reserved for the other direction. */
+function chooseDmaChannel(type: "play" | "record", format: PcmFormat): string {
+  const other = type === "play" ? "Capture" : "Playback";
+  return `amixer -q cset iface=CARD,name='16-bit DMA Allocation' ${frameBytes(format) === format.channels ? other : "Auto"}`;
+}
 
 export const GUEST_CARDS = {
   virtio: { guest: "linux64", modprobe: "virtio_snd", controls: [], formats: [DAT, CD, STUDIO, NARROW] },
@@ -34,6 +42,7 @@ export const GUEST_CARDS = {
     modprobe: "snd-sb16 isapnp=0 port=0x220 irq=5 dma8=1 dma16=5",
     controls: ["Master", "PCM"],
     formats: [CD, NARROW],
+    prepare: chooseDmaChannel,
   },
   xen: { guest: "linux64", modprobe: "snd_xen_front", controls: [], formats: [DAT, CD, STUDIO, NARROW] },
 } satisfies Record<string, GuestCard>;

@@ -6,7 +6,7 @@ import { prepareLinuxGuest } from "@vm/guests/node";
 import { createMachine, type Machine } from "@vm/machine";
 import { createNodeHost } from "@vm/machine/node";
 import { frameBytes, type PcmFormat } from "@vm/pdm-audio";
-import { alsaOptions, GUEST_CARDS, setUpCommands, type CardName } from "./guest-cards.js";
+import { alsaOptions, GUEST_CARDS, setUpCommands, type CardName, type GuestCard } from "./guest-cards.js";
 
 export interface GuestRun {
   readonly card: CardName;
@@ -31,12 +31,17 @@ export async function runInGuest({ card, clock, tag, tones }: GuestRun): Promise
   if (files.reduce((sum, { contents }) => sum + contents.length, 0) > MAX_SOUND_BYTES) {
     throw new Error("The tones take over 64 MiB, which is too much for the guest. Choose a shorter --tone-dur.");
   }
+  const driver: GuestCard = GUEST_CARDS[card];
+  const commands = ({ type, recording: { format } }: ToneTest, program: string, rest: string): string[] => [
+    driver.prepare?.(type, format) ?? "",
+    `${program} ${alsaOptions(format)} ${rest}`,
+  ];
   const script = [
     "set -e",
-    ...setUpCommands(GUEST_CARDS[card]),
-    ...plays.map(({ name, recording }) => `aplay ${alsaOptions(recording.format)} /${name}`),
+    ...setUpCommands(driver),
+    ...plays.flatMap((test) => commands(test, "aplay", `/${test.name}`)),
     // The serial port is too slow to take a recording while it runs.
-    ...records.map((test) => `arecord ${alsaOptions(test.recording.format)} -s ${framesToRecord(test)} >>/tmp/heard`),
+    ...records.flatMap((test) => commands(test, "arecord", `-s ${framesToRecord(test)} >>/tmp/heard`)),
     "touch /tmp/heard; cat /tmp/heard",
   ];
 

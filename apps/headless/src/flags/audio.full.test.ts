@@ -20,6 +20,7 @@ const CARDS = [
   { card: "hda", guest: "linux64", rateHz: 48_000, setup: "sh /jobs/play", master: "-6dB" },
   { card: "ac97", guest: "linux64", rateHz: 48_000, setup: "sh /jobs/play", master: "-6dB" },
   { card: "sb16", guest: "linux32", rateHz: 44_100, setup: SB16_SETUP, master: "28" },
+  { card: "xen", guest: "linux64", rateHz: 48_000, setup: "sh /jobs/play", master: undefined },
 ];
 /** A second holds whole cycles, so the guest can repeat it for as long as the host takes to save. */
 const TONE = testTone(2, 1000);
@@ -48,7 +49,7 @@ cat /tone /tone | aplay -q $format || echo FAILED
 echo "lasted $before $(cut -d' ' -f1 /proc/uptime)"
 while cat /tone && [ ! -e /tmp/resumed ]; do :; done | aplay -q $format &
 sleep 2; echo MID-TONE; read line; sleep 1; touch /tmp/resumed; wait
-dmesg -r | grep '^<[0-4]>' | grep -i 'snd\\|hda\\|ac97\\|virtio\\|sb16' | grep -v 'no OPL' | sed 's/^/complaint /'
+dmesg -r | grep '^<[0-4]>' | grep -i 'snd\\|hda\\|ac97\\|virtio\\|sb16\\|xen' | grep -v 'no OPL' | sed 's/^/complaint /'
 `;
 
 for (const setting of CARDS) {

@@ -38,7 +38,7 @@ function prepareBackends(settings: Settings): Connect | undefined {
     throw new UsageError(`--audio-out would overwrite ${audioIn}, which is --audio-in. Choose another name.`);
   }
   return async (session) => {
-    if (session.machine.audioController === "none") {
+    if (!session.machine.hasSound) {
       throw new UsageError("The machine has no sound card. Add --audio-controller virtio, hda, ac97, sb16 or xen.");
     }
     if (audioIn !== undefined) await attach(session, () => createWavInput(audioIn));

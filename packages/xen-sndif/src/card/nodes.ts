@@ -107,7 +107,9 @@ export class CardNodes {
     const [shortName, longName] = [FIELD.VCARD_SHORT_NAME, FIELD.VCARD_LONG_NAME].map((name) =>
       store.read(`${frontend}/${name}`),
     );
-    return { ...this.readSettings(frontend), shortName, longName, devices };
+    const card = { ...this.readSettings(frontend), shortName, longName, devices };
+    this.checkLimits(card, offersOf(card));
+    return card;
   }
 
   private get idField(): string {

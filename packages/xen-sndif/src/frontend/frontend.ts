@@ -65,13 +65,14 @@ export class XenSoundFrontend {
     const nodes = this.#nodes;
     const { rules } = nodes;
     const [link, onClosed] = [this.#link, (): void => this.#leaveReconfiguring()];
-    const { card, offers } = this.#readCard();
-    this.#transports = offers.map((_, index) => new Transport(link, rules, index));
+    const card = this.#readCard();
+    const offers = offersOf(card);
+    this.#transports = offers.map(({ uniqueId }) => new Transport(link, rules, Number(uniqueId)));
     this.#streams = offers.map((offer, index) => {
       const transport = this.#transports[index];
       nodes.writeFields(nodes.streamPath(offer), {
         ...transport.fields,
-        [DRAFT_INDEX_FIELD]: rules.hasIndexes ? index : undefined,
+        [DRAFT_INDEX_FIELD]: rules.hasIndexes ? offer.uniqueId : undefined,
       });
       return new Stream(offer, { link, rules, transport, onClosed });
     });
@@ -79,14 +80,13 @@ export class XenSoundFrontend {
     return card;
   }
 
-  #readCard(): { card: SoundCard; offers: ReturnType<typeof offersOf> } {
+  #readCard(): SoundCard {
     const nodes = this.#nodes;
     const versions = nodes.store.read(`${nodes.backend}/${FIELD.BE_VERSIONS}`);
     try {
       if (nodes.rules.hasEvents && versions?.split(",").includes(String(PROTOCOL_VERSION)) === false)
         throw new RangeError(`The backend has the versions "${versions}", without ${PROTOCOL_VERSION}.`);
-      const card = nodes.readCard();
-      return { card, offers: offersOf(card) };
+      return nodes.readCard();
     } catch (error) {
       throw error instanceof RangeError ? new XenSoundError("XEN_SOUND_BAD_BACKEND", error.message) : error;
     }

@@ -1,4 +1,4 @@
-/** `long` is as wide as the guest's pointers. A number stands for so many bytes, aligned as a `long`. */
+/** `long` is as wide as the guest's pointers. A number stands for so many bytes of an array. */
 type MemberType = "u8" | "u16" | "u32" | "u64" | "long";
 export type Members = Readonly<Record<string, MemberType | number>>;
 
@@ -20,7 +20,7 @@ export class Layout<M extends Members> {
     for (const [name, type] of Object.entries(members)) {
       const isScalar = typeof type !== "number";
       const width = !isScalar ? type : type === "long" ? longBytes : WIDTHS[type];
-      const alignment = Math.min(width, longBytes);
+      const alignment = isScalar ? Math.min(width, longBytes) : 1;
       const offset = roundUp(end, alignment);
       this.offsets[name as keyof M] = offset;
       if (isScalar) this.scalars.push({ name, offset, width, isBig: type === "u64" || type === "long" });

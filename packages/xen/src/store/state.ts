@@ -15,7 +15,7 @@ export const LIMITS = {
   transactions: 10,
   changesInTransaction: 256,
   /** Watch events are dropped while so much waits for a guest that does not read. */
-  outputBytes: 2 ** 20,
+  outputBytes: 2 ** 18,
 } as const;
 export const MAX_NODES = 2 * LIMITS.nodes;
 

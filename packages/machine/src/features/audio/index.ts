@@ -3,6 +3,8 @@ import type { z } from "zod";
 import type { CheckedConfig } from "../../config.js";
 import type { MachineHost } from "../../host.js";
 import { hardware, oneOf } from "../../setting-types.js";
+import { extraSettingsOf } from "../advanced/extra-data.js";
+import { installSpeaker } from "../advanced/speaker.js";
 import type { Install } from "../feature.js";
 import { refuseEngine } from "../xen/index.js";
 import { installCard } from "./cards.js";
@@ -34,17 +36,21 @@ export interface AudioControls {
    */
   readonly audio: Pick<AudioMixer, "attach" | "setVolume" | "streams">;
   readonly audioController: AudioController | "none";
+  /** Whether anything leads to the mixer: a card, or the PC speaker. */
+  readonly hasSound: boolean;
 }
 
 export async function prepareAudio(config: CheckedConfig, host: MachineHost): Promise<Install<AudioControls>> {
   const { audioController } = config;
   if (audioController === "xen" && config.engine === "kvm") refuseEngine(config.engine);
+  const hasSound = audioController !== "none" || extraSettingsOf(config).hasSpeaker;
   return (context) => {
     const mixer = new AudioMixer({ onError: ({ message }) => host.report(message), dump: host.dumpAudio });
     if (audioController !== "none") {
       const card = installCard(context, audioController, mixer);
       context.onEnd(() => card.reset());
     }
-    return { audio: mixer, audioController };
+    installSpeaker(context, mixer);
+    return { audio: mixer, audioController, hasSound };
   };
 }
