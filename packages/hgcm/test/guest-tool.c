@@ -18,7 +18,11 @@ static Parameter u64(__u64 value) { return (Parameter){VMMDEV_HGCM_PARM_TYPE_64B
 static Parameter buffer(void *start, __u32 size) {
   return (Parameter){VMMDEV_HGCM_PARM_TYPE_LINADDR, {.pointer = {size, {.linear_addr = (unsigned long)start}}}};
 }
-static Parameter string(char *start) { return buffer(start, strlen(start) + 1); }
+static Parameter string(char *start) {
+  Parameter parameter = buffer(start, strlen(start) + 1);
+  parameter.type = VMMDEV_HGCM_PARM_TYPE_LINADDR_IN;
+  return parameter;
+}
 
 static void check(int failed, int status) {
   if (!failed && status >= 0) return;
@@ -130,7 +134,7 @@ int main(int count, char **words) {
   if (IS("call")) {
     connect_to(words[2]);
     strcpy(text, words[3]);
-    CALL(1, string(text));
+    CALL(1, buffer(text, strlen(text)));
     puts(text);
   }
   if (IS("junk")) send_junk(words[2]);

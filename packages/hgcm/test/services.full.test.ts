@@ -37,7 +37,7 @@ describe.skipIf(!hasCompiler() || !(await hasLinuxGuests()))("a program on Linux
     ];
     flags.push("--vrde", "on", "--vrde-port", "0");
     guest = await startGuest([...flags, "--guest-property", "/given=a=b"], {
-      env: { HOME: folder, XDG_CONFIG_HOME: folder },
+      env: { XDG_CONFIG_HOME: folder },
     });
   }, 600_000);
   afterAll(() => guest?.vm.stop());
@@ -83,13 +83,15 @@ describe.skipIf(!hasCompiler() || !(await hasLinuxGuests()))("a program on Linux
   });
 
   test("gives up memory to the balloon, and gets it back", async () => {
-    const usedMib = async () => Number(await guest.run("free -m | awk '/Mem/ { print $3 }'"));
-    const before = await usedMib();
+    // Linux keeps many free pages on lists of each processor, which /proc/meminfo leaves out.
+    const freePages = "awk '/pages free|count:/ { sum += $NF } END { print sum }' /proc/zoneinfo";
+    const freeMib = async () => Number(await guest.run(freePages)) / 256;
+    const before = await freeMib();
     for (const balloonMib of [64, 0]) {
       const after = await lastEvent();
       await guest.control("guestmemoryballoon", { sizeMib: balloonMib });
       await nextEvent(after, { kind: "balloon", balloonMib });
-      expect(Math.abs((await usedMib()) - before - balloonMib)).toBeLessThan(24);
+      expect(Math.abs(before - (await freeMib()) - balloonMib)).toBeLessThan(8);
     }
   });
 
@@ -109,7 +111,7 @@ describe.skipIf(!hasCompiler() || !(await hasLinuxGuests()))("a program on Linux
     const paste = async () => (await runProcess("xclip", ["-selection", "clipboard", "-o"], { env })).stdout;
     await vi.waitFor(async () => expect(await paste()).toBe("from\nthe güest"), PATIENCE);
 
-    await guest.run("modprobe evdev; exec 3</dev/input/$(ls /sys/bus/pci/devices/*08.0/input/*/ | grep event)");
+    await guest.run("modprobe evdev; exec 3</dev/input/$(ls /sys/bus/pci/devices/*08.0/input/*/ | grep ^event)");
     const { width, height } = await viewer.screenshot();
     await desktop.xdotool("mousemove", "--window", await viewer.window(), width / 4, height / 2);
     await guest.run("dd bs=24 count=2 <&3 >events");
@@ -125,7 +127,7 @@ describe.skipIf(!hasCompiler() || !(await hasLinuxGuests()))("a program on Linux
     const hostsWait = guest.control("guestpropertywait", { patterns: "/never" });
     await guest.run("sleep 0.5");
     expect([(await guest.vm.stop("SIGTERM")).status, await hostsWait]).toEqual([0, null]);
-    guest = await startGuest(flags, { isResumed: true, env: { HOME: folder, XDG_CONFIG_HOME: folder } });
+    guest = await startGuest(flags, { isResumed: true, env: { XDG_CONFIG_HOME: folder } });
     await guest.control("guestpropertyset", { name: "/woken", value: "up" });
     expect(await guest.run("wait; cat /tmp/change; ./tool get /guest")).toBe("/woken|up||0|\né|TRANSIENT|");
   });

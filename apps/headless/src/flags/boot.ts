@@ -77,7 +77,7 @@ export function sharesParameter({ sharedFolders = [] }: MachineConfig): string {
 }
 
 function addGuestParameters(config: MachineConfig): void {
-  const { natNetwork, natDns } = config as { natNetwork?: string; natDns?: string };
+  const { natNetwork, natDns } = config;
   const dhcp = natNetwork !== undefined || natDns === "direct";
   const parameters = `${linuxGuestParameters({ dhcp })} ${sharesParameter(config)}`.trim();
   if (parameters !== "") config.append = `${config.append ?? "console=ttyS0"} ${parameters}`;

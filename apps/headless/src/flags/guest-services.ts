@@ -32,6 +32,7 @@ export const guestServicesFlags: FlagGroup = {
       usage: "--hgcm-service <PACKAGE>",
       key: "hgcmServices",
       type: "texts",
+      pathPart: /^\.\.?\/.*/s,
       help: "load a service from an installed npm package or a ./module (repeatable)",
       configuresMachine: true,
     },

@@ -33,7 +33,10 @@ export async function resumeBootedLinux(
   // The cache only saves time. Whatever goes wrong with it, an ordinary boot works or says why it cannot.
   const resume = (): Promise<Machine | undefined> => resumeMachine(stateFile(path), config, host).catch(unlessBug);
   let machine = existsSync(path) ? await resume() : undefined;
-  if (!machine && (await bootAndSave(path, booted, host).catch(unlessBug))) machine = await resume();
+  if (!machine) {
+    await refuseMistakes(config, host);
+    if (await bootAndSave(path, booted, host).catch(unlessBug)) machine = await resume();
+  }
   if (!machine) return undefined;
   await keepRecentlyUsed(path).catch(unlessBug);
   void machine.serial.send(linuxGuestHold.release(Date.now(), randomBytes(32), sharesParameter(config)));
@@ -65,6 +68,13 @@ function cachePath(settings: Settings, config: MachineConfig): string | undefine
   const engine = ["kvm", "auto"].find((name) => name === config.engine);
   const key = createHash("sha256").update(JSON.stringify([manifest.version, hardware, engine]));
   return join(dirname(config.initrd), `booted-${key.digest("hex").slice(0, 12)}.sav`);
+}
+
+/** A mistake in what the boot leaves out, such as a share that does not exist, must not cost the user a boot. */
+async function refuseMistakes(config: MachineConfig, host: MachineHost): Promise<void> {
+  const machine = await createMachine(config, host);
+  machine.stop();
+  await machine.run();
 }
 
 /** @returns Whether the guest came as far as the hold. */

@@ -26,7 +26,12 @@ export class Balloon {
 
   setTarget(sizeMib: number): void {
     checkWholeNumber("The balloon's size in MiB", sizeMib, 0, Math.floor(this.ramMib * 0.75));
-    this.core.registers.balloonTargetMib = sizeMib;
+    const { registers } = this.core;
+    registers.balloonTargetMib = sizeMib;
+    // Linux's driver handles this event itself, but leaves it to Oracle's system service to ask for it.
+    if (registers.eventFilter & DeviceEvent.HGCM) {
+      registers.eventFilter = (registers.eventFilter | DeviceEvent.BALLOON_CHANGE_REQUEST) >>> 0;
+    }
     this.core.raise(DeviceEvent.BALLOON_CHANGE_REQUEST);
   }
 

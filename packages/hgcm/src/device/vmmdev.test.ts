@@ -13,12 +13,12 @@ test("an event interrupts, and shows in the device's memory, only once the filte
     rig.memory.read(MMIO, new Uint8Array(words.buffer));
     return [...words, rig.isInterrupting];
   };
-  rig.request(42, u32s(0, 1 << 6));
-  rig.device.setBalloon(1);
+  rig.request(42, u32s(0, 1 << 2));
+  rig.device.setDisplayHint({ width: 1, height: 1 });
   expect([rig.acknowledge(), shared()]).toEqual([0, [4096, 1, 0, false]]);
-  rig.request(42, u32s(1 << 6, 0));
+  rig.request(42, u32s(1 << 2, 0));
   expect(shared()).toEqual([4096, 1, 1, true]);
-  expect([rig.acknowledge(), shared()]).toEqual([1 << 6, [4096, 1, 0, false]]);
+  expect([rig.acknowledge(), shared()]).toEqual([1 << 2, [4096, 1, 0, false]]);
   rig.device.reset();
 });
 

@@ -1,6 +1,6 @@
-import { existsSync } from "node:fs";
-import { isAbsolute, resolve as resolvePath } from "node:path";
-import { fileURLToPath, pathToFileURL } from "node:url";
+import { statSync } from "node:fs";
+import { resolve as resolvePath } from "node:path";
+import { pathToFileURL } from "node:url";
 import { GuestServiceError, messageOf } from "../errors.js";
 import type { HgcmService } from "../hgcm/service.js";
 
@@ -24,14 +24,15 @@ export async function loadHgcmService(name: string, folder: string = process.cwd
 }
 
 async function locate(name: string, folder: string): Promise<string> {
+  const path = resolvePath(folder, name);
+  if (statSync(path, { throwIfNoEntry: false })?.isFile()) return pathToFileURL(path).href;
   // Node.js 20 has no way of its own to resolve an import from another folder.
   const { resolve } = await import("import-meta-resolve");
-  const specifier = isAbsolute(name) ? pathToFileURL(name).href : name;
   try {
-    const url = resolve(specifier, pathToFileURL(resolvePath(folder, "index.js")).href);
-    if (existsSync(fileURLToPath(url))) return url;
-  } catch {
-    // Refused below.
+    const url = resolve(name, pathToFileURL(resolvePath(folder, "index.js")).href);
+    statSync(new URL(url));
+    return url;
+  } catch (cause) {
+    throw new Error("there is no such file or installed package", { cause });
   }
-  throw new Error("there is no such file or installed package");
 }
