@@ -26,8 +26,10 @@ const LOWEST_PRIORITY = 19;
 function favourThisThread(): void {
   try {
     const niceness = Math.min(getPriority() + NICENESS_STEP, LOWEST_PRIORITY);
-    for (const thread of readdirSync("/proc/self/task").map(Number))
+    // They are numbered by age: this one, the one that starts V8's delayed tasks, V8's workers, and later those for I/O.
+    for (const thread of readdirSync("/proc/self/task").map(Number).sort((a, b) => a - b).slice(2, 2 + V8_THREADS)) {
       if (thread !== process.pid) setPriority(thread, niceness);
+    }
   } catch {
     // A sandbox may hide /proc or forbid the call.
   }
