@@ -30,7 +30,7 @@ export class Wire {
 
   send(frame: Uint8Array): void {
     if (this.isDelivering && this.isClear && this.offer(frame)) return;
-    if (this.frames.length < MAX_WAITING_FRAMES) this.frames.push(frame);
+    if (this.frames.length < MAX_WAITING_FRAMES) this.frames.push(frame.slice());
     if (!this.isDelivering) this.resume();
   }
 

@@ -14,6 +14,8 @@ export interface VirtioRequest {
   readonly isPending: boolean;
   /** A copy, which is shorter than `length` where the readable part ends first. */
   read(offset: number, length: number): Uint8Array;
+  /** The same into a buffer. @returns The number of bytes that there were. */
+  readInto(offset: number, target: Uint8Array): number;
   /** @returns How many of the bytes fitted. */
   write(offset: number, bytes: Uint8Array): number;
   /** Gives the chain back, now or at any later time and in any order, and interrupts if the driver wants that. */

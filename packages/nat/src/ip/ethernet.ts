@@ -44,7 +44,7 @@ export class Ethernet {
   send(address: number, frame: Uint8Array): void {
     const mac = address === BROADCAST ? BROADCAST_MAC : this.macByAddress.get(address);
     if (mac) return this.sendFrame(mac, TYPE_IPV4, frame);
-    if (this.unresolved.push({ address, frame }) > MAX_UNRESOLVED_FRAMES) this.unresolved.shift();
+    if (this.unresolved.push({ address, frame: frame.slice() }) > MAX_UNRESOLVED_FRAMES) this.unresolved.shift();
     this.sendArp(ARP_REQUEST, this.subnet.gateway, BROADCAST_MAC, address);
   }
 

@@ -17,6 +17,8 @@ export interface Route {
 /** Sends IPv4 packets to the guest. */
 export class IpOutput {
   private readonly ethernet: Ethernet;
+  /** Whoever keeps a frame copies it, so one buffer serves all that fit the wire. */
+  private readonly buffer = new Uint8Array(ETHERNET_HEADER_BYTES + MTU);
   private identification = 0;
 
   constructor(ethernet: Ethernet) {
@@ -26,7 +28,9 @@ export class IpOutput {
   /** `header` is the protocol's own, with zero for its checksum. */
   send(route: Route, header: ArrayLike<number>, data: Uint8Array): void {
     const { source, destination, protocol } = route;
-    const frame = new Uint8Array(PAYLOAD_START + header.length + data.length);
+    const length = PAYLOAD_START + header.length + data.length;
+    const frame =
+      length > this.buffer.length ? new Uint8Array(length) : this.buffer.fill(0, 0, PAYLOAD_START).subarray(0, length);
     const [ipHeader, payload] = [frame.subarray(ETHERNET_HEADER_BYTES), frame.subarray(PAYLOAD_START)];
     ipHeader[0] = 0x45;
     write16(ipHeader, 4, this.identification++);

@@ -1,1 +1,2 @@
 export type { BlockPort, BlockRequest } from "./block-port.js";
+export { BufferPool } from "./buffer-pool.js";

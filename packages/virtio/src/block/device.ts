@@ -1,4 +1,4 @@
-import type { BlockPort, BlockRequest } from "@vm/pdm";
+import { BufferPool, type BlockPort, type BlockRequest } from "@vm/pdm";
 import { defineUnit } from "@vm/ssm";
 import type { VirtioDevice, VirtioLink, VirtioRequest, Virtqueue } from "../device.js";
 
@@ -11,7 +11,7 @@ const ID_SIZE = 20;
 const CONFIG_SIZE = 60;
 const SECTOR_SIZE = 512;
 const QUEUE_SIZE = 256;
-const CHUNK_BYTES = 2 ** 19;
+const CHUNK_BYTES = 2 ** 20;
 
 const blockUnit = defineUnit({ name: "virtio-blk", version: 1, fields: {} });
 
@@ -23,6 +23,7 @@ export class VirtioBlock implements VirtioDevice {
   readonly unit: VirtioDevice["unit"] = blockUnit;
   state: object = {};
   private readonly queue: Virtqueue;
+  private readonly buffers = new BufferPool();
   private readonly cancellations = new Set<() => void>();
 
   /** @param drive - Its `serial` is up to 20 ASCII characters. */
@@ -90,9 +91,11 @@ export class VirtioBlock implements VirtioDevice {
         return finish(request, STATUS.ok, kind === "read" ? length : 0);
       }
       const count = Math.min(length - moved, CHUNK_BYTES);
-      const bytes = kind === "read" ? new Uint8Array(count) : request.read(HEADER_SIZE + moved, count);
+      const bytes = this.buffers.take(count);
+      if (kind === "write") request.readInto(HEADER_SIZE + moved, bytes);
       this.askHost(request, { kind, offset: offset + moved, bytes }, () => {
         if (kind === "read") request.write(moved, bytes);
+        this.buffers.giveBack(bytes);
         moveFrom(moved + count);
       });
     };

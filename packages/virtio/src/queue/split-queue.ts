@@ -146,9 +146,11 @@ export class SplitQueue implements Virtqueue {
       },
       read(offset: number, length: number): Uint8Array {
         const bytes = new Uint8Array(Math.max(0, Math.min(length, request.readableLength - offset)));
-        forEachPiece(chain.readable, offset, bytes, (address, piece) => ram.read(address, piece));
+        request.readInto(offset, bytes);
         return bytes;
       },
+      readInto: (offset, target) =>
+        forEachPiece(chain.readable, offset, target, (address, piece) => ram.read(address, piece)),
       write(offset: number, bytes: Uint8Array): number {
         if (!isPending() || offset < 0) return 0;
         return forEachPiece(chain.writable, offset, bytes, (address, piece) => ram.write(address, piece));

@@ -1,4 +1,4 @@
-import type { GuestErrorLog, GuestMemory } from "@vm/pdm";
+import { BufferPool, type GuestErrorLog, type GuestMemory } from "@vm/pdm";
 import type { AtaDrive } from "../ata/command.js";
 import { QUEUE_DEPTH } from "../ata/identify.js";
 import { initialDriveState, signatureOf, STATUS, type TaskFile } from "../ata/state.js";
@@ -38,6 +38,7 @@ const PACKET_FINISHED = 3;
 
 export class AhciPort {
   private readonly running = new Map<number, SlotCommand>();
+  private readonly buffers = new BufferPool();
 
   constructor(private readonly wiring: PortWiring) {}
 
@@ -117,7 +118,8 @@ export class AhciPort {
     if (!drive) return;
     const context = { drive, state: state.drive, bus: "serial", log } as const;
     const onEnd = (error: number): void => this.endCommand(slot, command, error);
-    const command: SlotCommand = new SlotCommand(memory, state.commandList + slot * HEADER_SIZE, context, onEnd);
+    const header = state.commandList + slot * HEADER_SIZE;
+    const command: SlotCommand = new SlotCommand(memory, this.buffers, header, context, onEnd);
     this.running.set(slot, command);
     if (command.kind === "queued") {
       state.issued = (state.issued & ~(1 << slot)) >>> 0;

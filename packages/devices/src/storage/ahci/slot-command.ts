@@ -1,4 +1,4 @@
-import type { BlockRequest, GuestMemory } from "@vm/pdm";
+import type { BlockRequest, BufferPool, GuestMemory } from "@vm/pdm";
 import { isQueuedCommand, runAtaCommand } from "../ata/ata-commands.js";
 import { PACKET_COMMAND, PACKET_SIZE, type CommandContext, type Outcome } from "../ata/command.js";
 import { failWithSense, runPacketCommand, SENSE } from "../ata/packet-commands.js";
@@ -27,6 +27,7 @@ export class SlotCommand {
 
   constructor(
     private readonly memory: GuestMemory,
+    private readonly buffers: BufferPool,
     private readonly headerAddress: number,
     private readonly context: CommandContext,
     private readonly onEnd: (error: number) => void,
@@ -67,11 +68,13 @@ export class SlotCommand {
   private moveChunk(transfer: Extract<Outcome, { offset: number }>): void {
     const { kind, offset, length, durable } = transfer;
     if (this.moved === length) return durable ? this.askHost({ kind: "flush" }, () => this.end(0)) : this.end(0);
-    const bytes = new Uint8Array(Math.min(length - this.moved, CHUNK_BYTES));
+    const bytes = this.buffers.take(Math.min(length - this.moved, CHUNK_BYTES));
     const request = { kind, offset: offset + this.moved, bytes };
     if (kind === "write" && !this.copy("read", bytes)) return;
     this.askHost(request, () => {
-      if (kind === "write" || this.copy("write", bytes)) this.moveChunk(transfer);
+      const isMoved = kind === "write" || this.copy("write", bytes);
+      this.buffers.giveBack(bytes);
+      if (isMoved) this.moveChunk(transfer);
     });
   }
 

@@ -1,4 +1,4 @@
-import type { AccessSize, BlockRequest, GuestErrorLog, GuestMemory } from "@vm/pdm";
+import { BufferPool, type AccessSize, type BlockRequest, type GuestErrorLog, type GuestMemory } from "@vm/pdm";
 import { PACKET_SIZE, type AtaDrive, type CommandContext, type Outcome } from "../ata/command.js";
 import { failWithSense, runPacketCommand, SENSE } from "../ata/packet-commands.js";
 import { ERROR, SECTOR_SIZE, STATUS } from "../ata/state.js";
@@ -21,6 +21,7 @@ const FEATURE_DMA = 1;
 
 /** Carries a channel's command from its start to its interrupt, by the protocols of ATA-6 §9.4 to §9.8. */
 export class Transfers {
+  private readonly buffers = new BufferPool();
   private cancelRequest: (() => void) | undefined;
 
   constructor(private readonly wiring: TransferWiring) {}
@@ -109,10 +110,11 @@ export class Transfers {
   /** Goes on until someone else has to act. */
   private advance(transfer: Transfer): void {
     if (transfer.kind === "flush") return this.askHost(transfer);
-    if (transfer.kind === "write" && transfer.buffer.length === 0) transfer.buffer = nextBuffer(transfer);
+    if (transfer.kind === "write" && transfer.buffer.length === 0) transfer.buffer = this.nextBuffer(transfer);
     const left = transfer.buffer.length - transfer.position;
     if (left > 0 && transfer.blockSize > 0) return this.openDataPort(transfer, Math.min(left, transfer.blockSize));
     if (left > 0 && !this.moveByDma(transfer)) return;
+    if (transfer.kind === "read" && transfer.blockSize === 0 && left > 0) this.dropBuffer(transfer);
     if (transfer.remaining > 0) this.askHost(transfer);
     else if (transfer.durable) this.advance(Object.assign(transfer, { kind: "flush" }));
     else this.finish(transfer, 0);
@@ -154,7 +156,7 @@ export class Transfers {
 
   private askHost(transfer: Transfer): void {
     const { kind, offset, unit } = transfer;
-    const bytes = kind === "read" ? nextBuffer(transfer) : transfer.buffer;
+    const bytes = kind === "read" ? this.nextBuffer(transfer) : transfer.buffer;
     const request: BlockRequest = kind === "read" || kind === "write" ? { kind, offset, bytes } : { kind: "flush" };
     transfer.waitsFor = "host";
     this.state.registers[unit].status = STATUS.ready | STATUS.busy;
@@ -163,10 +165,23 @@ export class Transfers {
       if (request.kind === "flush") return this.finish(transfer, 0);
       transfer.offset += bytes.length;
       transfer.remaining = Math.max(0, transfer.remaining - bytes.length);
-      Object.assign(transfer, { buffer: kind === "read" ? bytes : new Uint8Array(), position: 0, blockEnd: 0 });
+      if (kind === "read") Object.assign(transfer, { buffer: bytes, position: 0, blockEnd: 0 });
+      else this.dropBuffer(transfer);
       this.advance(transfer);
       this.announceBlock(transfer);
     });
+  }
+
+  /** A write's buffer is part of the state while it is filled, so it starts with zeros. */
+  private nextBuffer({ kind, remaining }: Transfer): Uint8Array {
+    const buffer = this.buffers.take(Math.min(remaining, MAX_BUFFER_BYTES));
+    return kind === "write" ? buffer.fill(0) : buffer;
+  }
+
+  /** The guest or the host has taken all of it. */
+  private dropBuffer(transfer: Transfer): void {
+    this.buffers.giveBack(transfer.buffer);
+    Object.assign(transfer, { buffer: new Uint8Array(), position: 0, blockEnd: 0 });
   }
 
   private errorOf({ isPacket, kind, unit }: Transfer): number {
@@ -187,8 +202,6 @@ export class Transfers {
     if (error !== 0 || !isPioRead) this.wiring.raiseInterrupt();
   }
 }
-
-const nextBuffer = ({ remaining }: Transfer): Uint8Array => new Uint8Array(Math.min(remaining, MAX_BUFFER_BYTES));
 
 function blankTransfer(unit: number): Transfer {
   const progress = { offset: 0, remaining: 0, buffer: new Uint8Array(), position: 0, blockEnd: 0, moved: 0 };
