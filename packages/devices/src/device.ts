@@ -1,9 +1,9 @@
-import type { AccessSize, RegisterHandler } from "@vm/pdm";
+import type { AccessSize, PciFunction, RegisterHandler } from "@vm/pdm";
 import type { UnitReader, UnitWriter } from "@vm/ssm";
 
 /** What every device offers the machine that holds it. */
 export interface Device<State extends object = object> {
-  /** All that a guest can observe of the device, as plain data. */
+  /** All that a guest can observe of the device, as plain data. Its shape is the device's own, and may change. */
   state: State;
   /** What `defineUnit` gives for `state`. A machine stores it under the device's name there. */
   readonly unit: {
@@ -15,6 +15,10 @@ export interface Device<State extends object = object> {
   reset(): void;
   /** Derives timers, interrupt lines and mappings from `state`, after that was replaced. */
   resynchronize(): void;
+}
+
+export interface PciDevice extends Device {
+  readonly pci: PciFunction;
 }
 
 /** The registers of an 8-bit chip. The bus splits a wider access into bytes, lowest address first. */

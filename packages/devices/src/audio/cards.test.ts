@@ -4,7 +4,9 @@ import { SavedStateManager } from "@vm/ssm";
 import { describe, expect, test } from "vitest";
 import { IsaDma } from "../isa-dma/device.js";
 import { checkAgainstRandomGuest, range, readMemory, testBench, writeMemory } from "../test-support.js";
-import { Ac97, Hda, Sb16 } from "./index.js";
+import { Ac97 } from "./ac97/device.js";
+import { Hda } from "./hda/device.js";
+import { Sb16 } from "./sb16/device.js";
 
 const FORMAT = { encoding: "s16le", rateHz: 48_000, channels: 2 };
 const MS = 1e6;

@@ -48,6 +48,10 @@ export class IoApic implements Device<IoApicState> {
     else if (high && !(state.entries[2 * pin] & ENTRY_MASKED)) this.send(pin);
   }
 
+  get pinLevels(): number {
+    return this.state.pinLevels;
+  }
+
   reset(): void {
     this.state = initialIoApicState();
   }

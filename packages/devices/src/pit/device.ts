@@ -43,7 +43,6 @@ export class Pit implements Device<PitState> {
     );
   }
 
-  /** Plays the third counter's output. @returns A function that unplugs the speaker. */
   connectSpeaker(audio: AudioConnector): () => void {
     this.speaker = new Speaker(this.clock, audio, {
       isEnabled: () => (this.state.systemControl & SPEAKER_DATA) !== 0,

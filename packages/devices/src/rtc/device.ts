@@ -38,12 +38,15 @@ export class Rtc implements Device<RtcState> {
     wiring.ports.map(0x70, 2, byteRegisters(this.read.bind(this), this.write.bind(this)));
   }
 
-  /** The battery keeps the time and the RAM. */
-  /** The battery-backed memory, for whoever builds the machine. */
   get cmos(): Uint8Array {
     return this.state.cmos;
   }
 
+  dateMs(): number {
+    return 1000 * this.state.seconds + (this.clock.now() - this.state.secondBeganNs) / 1e6;
+  }
+
+  /** The battery keeps the time and the RAM. */
   reset(): void {
     this.catchUp();
     this.state.cmos[REGISTER_B] &= ~(EVENTS | B_SQUARE_WAVE);
@@ -51,7 +54,6 @@ export class Rtc implements Device<RtcState> {
     this.resynchronize();
   }
 
-  /** Moves the date by time that the machine's clock has missed, as a battery would have. */
   skip(durationMs: number): void {
     const seconds = Math.floor(durationMs / 1000);
     if (!this.updates) return;

@@ -1,7 +1,7 @@
 import { Hpet, I440fx, IsaDma, KeyboardController, PciBus, Piix3, Piix4Power, Pit, SystemControl } from "@vm/devices";
-import type { Device } from "@vm/devices";
+import type { PciDevice } from "@vm/devices";
 import type { Platform } from "@vm/firmware";
-import type { PciFunction, PciSlot } from "@vm/pdm";
+import type { PciSlot } from "@vm/pdm";
 import { addDevice, type Board } from "../board.js";
 import { extraSettingsOf } from "../features/advanced/extra-data.js";
 import type { Interrupts } from "./interrupts.js";
@@ -16,10 +16,9 @@ export interface Pc extends Board, Interrupts {
   readonly pit: Pit;
   readonly keyboardController: KeyboardController;
   /** Plugs a card in. Each kind of card has its own address, so that guests find it again whatever else is there. */
-  addPciDevice<Card extends PciCard>(name: string, address: PciAddress, create: (slot: PciSlot) => Card): Card;
+  addPciDevice<Card extends PciDevice>(name: string, address: PciAddress, create: (slot: PciSlot) => Card): Card;
 }
 
-type PciCard = Device & { readonly pci: PciFunction };
 type PciAddress = readonly [device: number, functionNumber: number];
 
 const KEYBOARD_IRQ = 1;

@@ -23,7 +23,7 @@ export function restoreDevices({ devices, processors }: DeviceStates, cores: rea
 
   others.forEach(setState);
   for (const device of others) device.resynchronize();
-  const { pinLevels } = ioApic.state;
+  const { pinLevels } = ioApic;
 
   carriers.forEach(setState);
   cores.forEach((core, index) => setProcessorState(core, processors[index]));

@@ -4,7 +4,7 @@ import type { MediaController } from "../controller.js";
 import { floppyUnit, initialFloppyState, type FloppyState } from "./state.js";
 import { FloppyTransfers, OPCODE } from "./transfers.js";
 
-interface FloppyWiring {
+export interface FloppyWiring {
   readonly ports: PortBus;
   readonly interrupt: InterruptLine;
   readonly dma: IsaDmaChannel;
