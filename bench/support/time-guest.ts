@@ -7,6 +7,8 @@ export interface Emulator {
   name: string;
   /** A program and its arguments. Its standard output is the guest's serial console. */
   command: string[];
+  /** The program only starts the emulator, so its own memory tells nothing. */
+  isLauncher?: boolean;
 }
 
 export interface GuestRun {
@@ -28,7 +30,7 @@ function peakMiBOf(processId: number | undefined): number {
 }
 
 /** Times the marks that a guest's job prints. The host takes the times: a guest's clock proves nothing. */
-export async function timeGuest({ name, command: [program, ...args] }: Emulator): Promise<GuestRun> {
+export async function timeGuest({ name, command: [program, ...args], isLauncher }: Emulator): Promise<GuestRun> {
   const run: GuestRun = { seconds: new Map(), checksums: new Map(), peakMiB: NaN };
   const child = spawn(program, args, { stdio: ["ignore", "pipe", "inherit"], timeout: longestRunMs });
   const exited = once(child, "exit");
@@ -41,7 +43,7 @@ export async function timeGuest({ name, command: [program, ...args] }: Emulator)
       const [, mark, word, checksum] =
         /\b(GUEST-READY|GUEST-DONE|BEGIN|END)(?: (\S+))?(?: (\S+))?\s*$/.exec(line) ?? [];
       lines.push(line);
-      run.peakMiB = peakMiBOf(child.pid) || run.peakMiB;
+      if (!isLauncher) run.peakMiB = peakMiBOf(child.pid) || run.peakMiB;
       if (mark === "GUEST-READY") run.seconds.set("boot", elapsedSeconds);
       if (mark === "BEGIN") begunMs = performance.now();
       if (mark === "END") {

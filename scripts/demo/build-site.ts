@@ -39,6 +39,7 @@ export async function buildSite(folder: string, options: GuestOptions): Promise<
       entryPoints: ["main.tsx", "styles/page.css"].map((file) => ({ in: join(source, file), out: "page" })),
       format: "esm",
       splitting: true,
+      chunkNames: "[name]",
       loader: { ".wasm": "binary" },
       plugins: [icedInBrowser],
     }),

@@ -18,7 +18,7 @@ const linuxJob = String.raw`# Loads the drivers for what a page has, and opens a
 echo 4 >/proc/sys/kernel/printk
 modprobe -qa virtio_snd ata_piix sd_mod sr_mod
 setsid sh -c 'cd; while :; do TERM=linux setsid -c sh -l </dev/tty1 >/dev/tty1 2>&1; sleep 1; done' &
-echo 'Try the microphone and the speakers: arecord -D hw:0 -f dat -d 3 | aplay -D hw:0'
+echo 'To hear your microphone: arecord -f dat -d 3 voice.wav; aplay voice.wav'
 cd && TERM=xterm setsid cttyhack sh -l
 poweroff -f
 `;
@@ -53,7 +53,10 @@ async function readLinux(report: GuestOptions["report"]): Promise<Buffer[]> {
   const { kernel, initrd } = await prepareLinuxGuest({
     onProgress: ({ step }) => step !== shownStep && report(`${(shownStep = step)}…`),
   });
-  const withJob = appendToInitrd(readFileSync(initrd), [{ path: `/jobs/${LINUX_JOB}`, contents: linuxJob }]);
+  const withJob = appendToInitrd(readFileSync(initrd), [
+    { path: `/jobs/${LINUX_JOB}`, contents: linuxJob },
+    { path: "/etc/asound.conf", contents: 'pcm.!default "plughw:0"\n' },
+  ]);
   return [readFileSync(kernel), gzipSync(withJob, { level: 4 })];
 }
 

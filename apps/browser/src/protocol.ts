@@ -24,8 +24,9 @@ export type MachineEvent =
   | { readonly type: "progress"; readonly step: string; readonly fraction?: number }
   | { readonly type: "serial"; readonly bytes: Uint8Array }
   | { readonly type: "report"; readonly message: string }
-  /** The loudest sample since the last such event, from 0 to 1. It is absent once the stream has closed. */
-  | { readonly type: "level"; readonly direction: "output" | "input"; readonly peak?: number }
+  | { readonly type: "streams"; readonly openCount: number }
+  /** The loudest sample since the last such event, from 0 to 1. */
+  | { readonly type: "level"; readonly direction: "output" | "input"; readonly peak: number }
   | { readonly type: "halt"; readonly reason: Halt["reason"]; readonly processor: number }
   | { readonly type: "exit"; readonly reason: MachineExit["reason"] }
   | { readonly type: "failure"; readonly message: string };

@@ -4,7 +4,7 @@ import { chosenImages } from "./tray.js";
 
 export const LINUX_TITLE = "Debian's Linux";
 
-export async function startGuest(name: string): Promise<void> {
+export function startGuest(name: string): Promise<void> {
   if (name === "demo") return startSession("Demo guest", { boot: "demo", files: [] });
   if (name === "linux") return startSession(LINUX_TITLE, { boot: "linux", files: [] });
   throw new Error(`There is no guest "${name}". There are demo and linux.`);

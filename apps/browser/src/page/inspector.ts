@@ -6,6 +6,7 @@ import type { CodeLine } from "./disassembler.js";
 import { notifyOfError } from "./notices.js";
 import type { Session } from "./session.js";
 
+const HITS_REFRESH_MS = 500;
 const CODE_LINES = 14;
 const MAX_INSTRUCTION_BYTES = 15;
 /** So many lines stay in view after the next instruction. */
@@ -40,10 +41,10 @@ export class Inspector {
         if (halt || !this.view.value) this.showProcessor(halt?.processor ?? 0).catch(notifyOfError);
       });
     });
-    const stopCounting = this.session.speed.samples.subscribe(() => void this.listBreakpoints());
+    const counting = setInterval(() => this.session.halt.value ?? this.listBreakpoints(), HITS_REFRESH_MS);
     return () => {
       stopFollowingHalts();
-      stopCounting();
+      clearInterval(counting);
     };
   }
 

@@ -3,7 +3,7 @@ import { signal } from "@preact/signals";
 export interface Notice {
   readonly tone: "error" | "info" | "success";
   readonly text: string;
-  readonly action?: { readonly label: string; run(): void };
+  readonly action?: { readonly label: string; run(): unknown };
 }
 
 /** A guest can report without end. Its news gives way first. */
@@ -31,4 +31,13 @@ export function messageOf(error: unknown): string {
 
 export function notifyOfError(error: unknown): void {
   notify({ tone: "error", text: messageOf(error) });
+}
+
+/** Does what the user asked for, or says on the page why that failed. */
+export async function act(action: () => unknown): Promise<void> {
+  try {
+    await action();
+  } catch (error) {
+    notifyOfError(error);
+  }
 }

@@ -7,6 +7,7 @@ const OPTIONS = {
   fontSize: 12,
   lineHeight: 1.15,
   scrollback: 5000,
+  reflowCursorLine: true,
   minimumContrastRatio: 4.5,
   theme: { background: "#0a0e1f", foreground: "#d7deee", cursor: "#ffb347", selectionBackground: "#2c4a8f" },
   // What a guest prints is only text: its hyperlinks lead nowhere.
@@ -23,14 +24,13 @@ export class SerialTerminal {
     terminal.onData((text) => send(new TextEncoder().encode(text)));
     terminal.onBinary((text) => send(Uint8Array.from(text, (character) => character.charCodeAt(0))));
     terminal.attachCustomKeyEventHandler((event) => {
-      // The keys are those of the screen. With AltGr, which some systems send as Ctrl+Alt, the key would be another.
+      // Tab is the guest's, so there must be another way out. Some systems send AltGr as Ctrl+Alt.
       const leaves = event.ctrlKey && event.altKey && event.code === "KeyG" && !event.getModifierState("AltGraph");
-      if (leaves) terminal.element?.parentElement?.focus();
+      if (leaves) terminal.blur();
       return !leaves;
     });
   }
 
-  /** Ctrl+Alt+G gives the focus to `parent`, so that Tab can move on from there. */
   mount(parent: HTMLElement): void {
     const fitting = new FitAddon();
     this.terminal.loadAddon(fitting);

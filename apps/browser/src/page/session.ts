@@ -18,6 +18,9 @@ const ENDINGS: Partial<Record<MachineExit["reason"], string>> = {
   "triple-fault": "The guest crashed each time that it started, so the machine was switched off.",
 };
 
+/** The kernel is silent for its first seconds. */
+const LINUX_UNPACKS = { step: "Linux is unpacking itself" };
+
 /** The machine on the page. Without one, the page offers the guests. */
 export const currentSession = signal<Session>();
 
@@ -64,7 +67,7 @@ export class Session {
     if (link) await machine.attachSound(transfer(link, link.ports));
     await machine.switchOn();
     if (signal.aborted) return;
-    this.progress.value = undefined;
+    this.progress.value = this.launch.boot === "linux" ? LINUX_UNPACKS : undefined;
     this.machine.value = machine;
 
     // Ctrl+W in a guest's shell would close the tab, and no page can prevent that.
@@ -86,7 +89,7 @@ export class Session {
 
   async save(): Promise<void> {
     if (!library.value) throw new Error("This browser gives the page no storage, so the machine cannot be saved.");
-    const name = datedFileName(this.title, "sav");
+    const name = this.freeStateName(library.value.states);
     this.progress.value = { step: "Saving" };
     try {
       await this.machine.value?.save(name);
@@ -96,7 +99,7 @@ export class Session {
       this.progress.value = undefined;
       await refreshLibrary();
     }
-    const action = { label: "Download", run: () => void downloadStored(name) };
+    const action = { label: "Download", run: () => downloadStored(name) };
     notify({ tone: "success", text: `Saved in this browser as ${name}.`, action });
   }
 
@@ -117,21 +120,33 @@ export class Session {
     this.terminal.close();
   }
 
+  /** Names tell the time to the second, and a small machine is saved faster than that. */
+  private freeStateName(states: readonly File[]): string {
+    for (let atMs = Date.now(); ; atMs += 1000) {
+      const name = datedFileName(this.title, "sav", new Date(atMs));
+      if (!states.some((state) => state.name === name)) return name;
+    }
+  }
+
   private async receive(event: MachineEvent): Promise<void> {
     switch (event.type) {
       case "progress":
         // Events and answers take different ports, so the last of these may come after the work is done.
-        if (this.progress.value) this.progress.value = event;
+        if (this.progress.value && this.progress.value !== LINUX_UNPACKS) this.progress.value = event;
         return;
       case "serial":
+        if (this.progress.value === LINUX_UNPACKS) this.progress.value = undefined;
         return this.terminal.write(event.bytes);
       case "report":
         return notify({ tone: "info", text: event.message });
+      case "streams":
+        return this.sound.setInUse(event.openCount > 0);
       case "level":
         this.sound.peaks[event.direction].value = event.peak;
         return;
       case "halt":
         this.halt.value = event;
+        this.sound.clearMeters();
         return;
       case "exit":
         return this.end(ENDINGS[event.reason] ?? "The machine is off.");
@@ -142,7 +157,8 @@ export class Session {
 
   private async sampleSpeed(machine: Remote<RunningMachine>): Promise<void> {
     while (!this.running.signal.aborted) {
-      if (!document.hidden && !this.halt.value) this.speed.add(await machine.instructionCount());
+      if (document.hidden || this.halt.value) this.speed.skip();
+      else this.speed.add(await machine.instructionCount());
       await new Promise((resolve) => setTimeout(resolve, SPEED_SAMPLE_MS));
     }
   }

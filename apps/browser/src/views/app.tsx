@@ -38,7 +38,9 @@ function DropTarget(): VNode | null {
   useEffect(() => {
     const listening = new AbortController();
     const listen = (type: "dragover" | "dragleave" | "drop", handle: (event: DragEvent) => void): void =>
-      window.addEventListener(type, (event) => event.dataTransfer?.types.includes("Files") && handle(event), { signal: listening.signal });
+      window.addEventListener(type, (event) => event.dataTransfer?.types.includes("Files") && handle(event), {
+        signal: listening.signal,
+      });
     listen("dragover", (event) => {
       event.preventDefault();
       isOver.value = true;

@@ -76,7 +76,7 @@ function ConsolePanel({ session }: { session: Session }): VNode {
   return (
     <Panel title="Serial console" class="console" tools={<small>Ctrl+Alt+G leaves it</small>}>
       <div class="terminal-frame">
-        <div ref={place} class="terminal-place" tabIndex={-1} />
+        <div ref={place} class="terminal-place" />
       </div>
     </Panel>
   );

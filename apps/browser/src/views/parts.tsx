@@ -2,6 +2,7 @@
 import { X, type LucideIcon } from "lucide-preact";
 import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useId, useRef } from "preact/hooks";
+import { act } from "../page/notices.js";
 
 interface ButtonProps {
   readonly label: string;
@@ -25,7 +26,7 @@ export function Button({ label, icon: Icon, look, title, pressed, disabled, onCl
       aria-label={title}
       aria-pressed={pressed}
       disabled={disabled}
-      onClick={() => onClick?.()}
+      onClick={onClick && (() => act(onClick))}
     >
       {Icon && <Icon aria-hidden />}
       <span class="label">{label}</span>
@@ -88,6 +89,7 @@ export function Brand(): VNode {
 export function withFields(handle: (fields: Record<string, string>) => unknown): (event: SubmitEvent) => void {
   return (event) => {
     event.preventDefault();
-    handle(Object.fromEntries(new FormData(event.currentTarget as HTMLFormElement)) as Record<string, string>);
+    const fields = Object.fromEntries(new FormData(event.currentTarget as HTMLFormElement));
+    void act(() => handle(fields as Record<string, string>));
   };
 }

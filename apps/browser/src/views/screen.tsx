@@ -3,6 +3,7 @@ import { CanvasScreen } from "@vm/web-viewer/browser";
 import { Camera, Keyboard, Maximize, RotateCcw } from "lucide-preact";
 import type { VNode } from "preact";
 import { useEffect, useRef } from "preact/hooks";
+import { act } from "../page/notices.js";
 import { startSession, type Session } from "../page/session.js";
 import { Button, Panel, withFields } from "./parts.js";
 
@@ -14,7 +15,10 @@ export function ScreenPanel({ session }: { session: Session }): VNode {
 
   useEffect(() => {
     if (!machine) return;
-    const connected = (screen.value = new CanvasScreen(canvas.current!, (input) => void machine.input(input)));
+    const connected = (screen.value = new CanvasScreen(
+      canvas.current!,
+      (input) => void act(() => machine.input(input)),
+    ));
     // Linux's shell is on the serial port. A hidden page gets no animation frames, so nothing is drawn for it.
     if (session.launch.boot === "linux") session.terminal.focus();
     else canvas.current!.focus({ preventScroll: true });

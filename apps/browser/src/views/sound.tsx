@@ -37,8 +37,8 @@ export function SoundPanel({ sound }: { sound: Sound }): VNode {
   );
 }
 
-function Meter({ label, peak }: { label: string; peak: ReadonlySignal<number | undefined> }): VNode {
-  const decibels = 20 * Math.log10(peak.value ?? 0);
+function Meter({ label, peak }: { label: string; peak: ReadonlySignal<number> }): VNode {
+  const decibels = 20 * Math.log10(peak.value);
   const percent = Math.round(100 * Math.min(1, Math.max(0, 1 + decibels / METER_RANGE_DB)));
   return (
     <>

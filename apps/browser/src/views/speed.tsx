@@ -15,7 +15,7 @@ export function SpeedPanel({ samples }: { samples: ReadonlySignal<readonly numbe
   const top = 1.05 * Math.max(LOWEST_TOP_MIPS, peak);
   const left = SPEED_SAMPLE_COUNT - history.length;
   const points = history.map((mips, index) => `${left + index},${(HEIGHT * (1 - mips / top)).toFixed(1)}`).join(" ");
-  const [now, most] = [history.at(-1) ?? 0, peak].map((mips) => formatCount(Math.round(mips)));
+  const [now, most] = [history.at(-1) ?? 0, peak].map(formatCount);
   const figures = (
     <small>
       <strong>{now}</strong> <abbr title="million instructions a second">MIPS</abbr>, at most {most}
@@ -23,12 +23,7 @@ export function SpeedPanel({ samples }: { samples: ReadonlySignal<readonly numbe
   );
   return (
     <Panel title="Speed" class="speed" tools={figures}>
-      <svg
-        viewBox={`0 0 ${WIDTH} ${HEIGHT}`}
-        preserveAspectRatio="none"
-        role="img"
-        aria-label="The last minute's speed"
-      >
+      <svg viewBox={`0 0 ${WIDTH} ${HEIGHT}`} preserveAspectRatio="none" role="img" aria-label="The speed over time">
         <polygon points={`${left},${HEIGHT} ${points} ${WIDTH},${HEIGHT}`} />
         <polyline points={points} />
       </svg>

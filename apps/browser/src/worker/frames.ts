@@ -20,7 +20,7 @@ export class Frames {
       const beganMs = performance.now();
       const update = this.feed.update();
       this.drawingMs = Math.min(performance.now() - beganMs, LONGEST_WAIT_MS / GUEST_TIME_PER_FRAME_TIME);
-      this.waitMs = update ? SHORTEST_WAIT_MS : Math.min(this.waitMs * 1.2, LONGEST_WAIT_MS);
+      this.waitMs = update ? Math.max(this.waitMs / 4, SHORTEST_WAIT_MS) : Math.min(this.waitMs * 1.5, LONGEST_WAIT_MS);
       if (update) return update;
       await new Promise<void>((resolve) => {
         this.endWait = resolve;

@@ -7,11 +7,14 @@ const METER_PERIOD_MS = 50;
 /** The Web Audio backend, with the level of what passes. Measured here, it shows while the speakers are off, too. */
 export function createMeteredSound(link: WebAudioLink, emit: EventSink): HostAudio {
   const backend = createWebAudio(link);
+  let openCount = 0;
+  const countStreams = (change: number): void => void emit({ type: "streams", openCount: (openCount += change) });
   return {
     name: backend.name,
     openOutput(request: HostStreamRequest): HostOutput {
       const stream = backend.openOutput!(request);
       const meter = new Meter("output", emit);
+      countStreams(1);
       return {
         ...stream,
         write: (frames) => {
@@ -21,12 +24,14 @@ export function createMeteredSound(link: WebAudioLink, emit: EventSink): HostAud
         close: () => {
           stream.close();
           meter.close();
+          countStreams(-1);
         },
       };
     },
     openInput(request: HostStreamRequest): HostInput {
       const stream = backend.openInput!(request);
       const meter = new Meter("input", emit);
+      countStreams(1);
       return {
         ...stream,
         read: (frames) => {
@@ -36,6 +41,7 @@ export function createMeteredSound(link: WebAudioLink, emit: EventSink): HostAud
         close: () => {
           stream.close();
           meter.close();
+          countStreams(-1);
         },
       };
     },
@@ -44,7 +50,7 @@ export function createMeteredSound(link: WebAudioLink, emit: EventSink): HostAud
 
 class Meter {
   private peak = 0;
-  private sentPeak: number | undefined;
+  private sentPeak = 0;
   private sentAtMs = -Infinity;
 
   constructor(
@@ -63,6 +69,6 @@ class Meter {
   }
 
   close(): void {
-    void this.emit({ type: "level", direction: this.direction });
+    void this.emit({ type: "level", direction: this.direction, peak: 0 });
   }
 }

@@ -62,8 +62,11 @@ export function browserFiles(folder: FileSystemDirectoryHandle, chosenFiles: Ite
     });
   }
 
+  const { createTemporary, realPath, fillRandom } = memoryFiles({}, crypto);
   return {
-    ...memoryFiles({}, crypto),
+    createTemporary,
+    realPath,
+    fillRandom,
     open: (path, access) => attempt(path, () => open(path, access)),
     create: (path) => attempt(path, () => create(path)),
     list: (path) => list(path).catch(() => []),

@@ -28,7 +28,7 @@ section .text
 %include "piano.asm"
 
 main:
-  print `Hello from the demo guest, a small x86-64 kernel. Type help to see what it can do.\n`
+  print `Hello from the demo guest, a small x86-64 kernel. Type help for its commands.\n`
   call asks_for_piano
   jne .prompt
   call open_piano

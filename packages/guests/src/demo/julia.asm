@@ -132,7 +132,7 @@ align 16, db 0
 first_columns: dd -399.5, -398.5, -397.5, -396.5
 column_step: four 4.0
 half: four 0.5
-pixel_size: four 0.005
+pixel_size: four 0.0058
 escape_bound: four 256.0
 least_overshoot: four 1.0
 exponent_unit: four 0x1p-23
@@ -140,7 +140,7 @@ exponent_bias: four 127.0
 shades_per_iteration: four 8.0
 last_palette_shade: four 511.0
 julia_radius: dd 0.7885
-colour_stops: dd 0x0a0e1f, 0x1b2f6b, 0x1f8fb5, 0x8fe3d4, 0xfff3c9, 0xffb347, 0xf0643c, 0xa12a63, 0x2a1240
+colour_stops: dd 0x000000, 0x1b2f6b, 0x1f8fb5, 0x8fe3d4, 0xfff3c9, 0xffb347, 0xf0643c, 0xa12a63, 0x2a1240
 
 section .bss
 alignb 16

@@ -16,7 +16,7 @@ const STOPS = new Map([
 
 export function BreakpointsPanel({ inspector }: { inspector: Inspector }): VNode {
   const rows = inspector.breakpoints.value;
-  const add = async ({ kind, address, stopAtHit }: Record<string, string>): Promise<void> =>
+  const add = ({ kind, address, stopAtHit }: Record<string, string>): Promise<void> =>
     inspector.addBreakpoint({
       kind: kind as BreakpointKind,
       address: addressOf(address, inspector),
@@ -43,7 +43,7 @@ export function BreakpointsPanel({ inspector }: { inspector: Inspector }): VNode
           <Row key={row.handle} row={row} inspector={inspector} />
         ))}
       </ul>
-      <p class="hint">A click on a line's address sets one too.</p>
+      <p class="hint">Or click an address in the code.</p>
     </Panel>
   );
 }

@@ -16,7 +16,7 @@ export function CodePanel({ session, inspector }: { session: Session; inspector:
   const waits = view?.state.activity === "halted" ? ", waiting for an interrupt" : "";
   const tools = (
     <>
-      <form onSubmit={withFields(async ({ address }) => inspector.showCode(addressOf(address, inspector)))}>
+      <form onSubmit={withFields(({ address }) => inspector.showCode(addressOf(address, inspector)))}>
         <AddressField label="Address of the code" placeholder="Go to" />
       </form>
       <Button

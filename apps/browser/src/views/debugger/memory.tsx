@@ -6,7 +6,7 @@ import { AddressField, addressOf } from "./address-field.js";
 
 export function MemoryPanel({ inspector }: { inspector: Inspector }): VNode {
   const { address = 0n, bytes } = inspector.memory.value ?? {};
-  const show = async ({ address }: Record<string, string>): Promise<void> =>
+  const show = ({ address }: Record<string, string>): Promise<void> =>
     inspector.showMemory(address.trim() ? addressOf(address, inspector) : undefined);
   const tools = (
     <form onSubmit={withFields(show)}>
