@@ -12,4 +12,5 @@ export * from "./features/audio/exports.js";
 export * from "./features/debugging/exports.js";
 export * from "./features/guest-services/exports.js";
 export * from "./features/advanced/exports.js";
+export * from "./features/serial/exports.js";
 export type { FeatureConfig, FeatureControls, FeatureHost } from "./features/index.js";

@@ -31,16 +31,24 @@ import {
   type GuestServicesHost,
 } from "./guest-services/index.js";
 import { advancedSettings, prepareAdvanced, type AdvancedConfig } from "./advanced/index.js";
+import { prepareSerial, serialSettings, type SerialConfig, type SerialControls } from "./serial/index.js";
 import type { StateOrigin } from "../state/occasion.js";
 import type { Install } from "./feature.js";
 
 type Prepare<Controls> = (config: CheckedConfig, host: MachineHost, origin?: StateOrigin) => Promise<Install<Controls>>;
 
 export interface FeatureConfig
-  extends DisplayConfig, StorageConfig, NetworkConfig, AudioConfig, GuestServicesConfig, AdvancedConfig {}
+  extends DisplayConfig, StorageConfig, NetworkConfig, AudioConfig, GuestServicesConfig, AdvancedConfig, SerialConfig {}
 export interface FeatureHost extends DisplayHost, StorageHost, NetworkHost, AudioHost, GuestServicesHost {}
 export interface FeatureControls
-  extends DisplayControls, NetworkControls, AudioControls, DebuggingControls, GuestServicesControls, StorageControls {}
+  extends
+    DisplayControls,
+    NetworkControls,
+    AudioControls,
+    DebuggingControls,
+    GuestServicesControls,
+    StorageControls,
+    SerialControls {}
 
 export const featureSettings = {
   ...displaySettings,
@@ -49,6 +57,7 @@ export const featureSettings = {
   ...audioSettings,
   ...advancedSettings,
   ...guestServicesSettings,
+  ...serialSettings,
 };
 
 export async function prepareFeatures(
@@ -64,6 +73,7 @@ export async function prepareFeatures(
   const debugging = await prepare(prepareDebugging);
   const guestServices = await prepare(prepareGuestServices);
   const advanced = await prepare(prepareAdvanced);
+  const serial = await prepare(prepareSerial);
   // Storage comes last: it locks its images, and nothing would release them if a later feature refused.
   const storage = await prepare(prepareStorage);
   return (context) => ({
@@ -73,6 +83,7 @@ export async function prepareFeatures(
     ...audio(context),
     ...guestServices(context),
     ...advanced(context),
+    ...serial(context),
     ...debugging(context),
   });
 }

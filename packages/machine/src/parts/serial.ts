@@ -2,14 +2,21 @@ import { SerialCable, Uart } from "@vm/devices";
 import { addDevice } from "../board.js";
 import type { Pc } from "./chipset.js";
 
-const FIRST_PORT = 0x3f8;
-const IRQ = 4;
+export const COM1 = { ioBase: 0x3f8, irq: 4 };
 
-/** COM1. */
+/** COM1, which every machine has. */
 export function installSerial(pc: Pc): SerialCable {
-  const { ports, clock } = pc;
   const cable = new SerialCable();
-  addDevice(pc, "serial0", new Uart({ ports, firstPort: FIRST_PORT, clock, interrupt: pc.isaInterrupt(IRQ), cable }));
-  pc.isaDevices.push({ name: "COM1", pnpId: "PNP0501", ports: [[FIRST_PORT, 8]], irq: IRQ });
+  addSerialPort(pc, 0, COM1, cable);
   return cable;
+}
+
+export function addSerialPort(pc: Pc, index: number, { ioBase, irq }: typeof COM1, cable: SerialCable): void {
+  const { ports, clock } = pc;
+  addDevice(
+    pc,
+    `serial${index}`,
+    new Uart({ ports, firstPort: ioBase, clock, interrupt: pc.isaInterrupt(irq), cable }),
+  );
+  pc.isaDevices.push({ name: `COM${index + 1}`, pnpId: "PNP0501", ports: [[ioBase, 8]], irq });
 }

@@ -1,0 +1,1 @@
+export type { SerialConfig, SerialControls } from "./index.js";
