@@ -10,11 +10,34 @@ Examples:
   vm-headless --run 'uname -a'
   vm-headless --kernel vmlinuz --initrd initrd --append 'console=ttyS0 quiet'
   vm-headless --kernel tests.elf --memory 64 --clock virtual --debug-exit
-  vm-headless --config machine.json`;
+  vm-headless --config machine.json
+  vm-headless --startvm "Windows XP" --vrde on`;
+
+/** VBoxHeadless's spellings of our flags. */
+const ALIASES: Readonly<Record<string, string>> = {
+  "-s": "--startvm",
+  "-startvm": "--startvm",
+  "-comment": "--comment",
+  "-v": "--vrde",
+  "-vrde": "--vrde",
+  "-vrdp": "--vrde",
+  "--vrdp": "--vrde",
+  "-e": "--vrde-property",
+  "-vrdeproperty": "--vrde-property",
+  "--vrdeproperty": "--vrde-property",
+  "-p": "--vrde-port",
+  "-vrdpport": "--vrde-port",
+  "--vrdpport": "--vrde-port",
+  "-a": "--vrde-address",
+  "-vrdpaddress": "--vrde-address",
+  "--vrdpaddress": "--vrde-address",
+  "-start-paused": "--start-paused",
+};
 
 /** @returns `undefined` if the arguments asked only for the help or the version, which has been printed. */
 export async function readSettings(args: string[], groups: readonly FlagGroup[]): Promise<Settings | undefined> {
   const given: Record<string, Settings[string]> = {};
+  const allFlags = groups.flatMap(({ flags }) => flags);
   const program = new Command("vm-headless")
     .description("Runs a virtual x86-64 PC, with its serial console on standard input and output.")
     .addHelpText("after", EXAMPLES)
@@ -32,15 +55,30 @@ export async function readSettings(args: string[], groups: readonly FlagGroup[])
   program.option("--config <FILE>", "read settings from a JSON file; flags override them").version(manifest.version);
 
   try {
-    program.parse(args, { from: "user" });
+    program.parse(respell(args, allFlags), { from: "user" });
   } catch (error) {
     if (!(error instanceof CommanderError)) throw error;
     if (error.exitCode === 0) return undefined;
     throw new UsageError(explain(error, program));
   }
   const { config } = program.opts<{ config?: string }>();
-  const allFlags = groups.flatMap(({ flags }) => flags);
   return { ...(config === undefined ? {} : await readConfigFile(config, allFlags)), ...given };
+}
+
+/** A flag's value is left alone, whatever it looks like. */
+function respell(args: readonly string[], flags: readonly Flag[]): string[] {
+  const takingValues = [
+    "--config",
+    ...flags.filter(({ type }) => type !== "switch").map(({ usage }) => usage.split(" ")[0]),
+  ];
+  const words: string[] = [];
+  let isValue = false;
+  for (const arg of args) {
+    const word: string = isValue ? arg : arg.replace(/^-[\w-]+/, (name) => ALIASES[name] ?? name);
+    words.push(word);
+    isValue = !isValue && takingValues.includes(word);
+  }
+  return words;
 }
 
 function accumulate(flag: Flag, text: string, earlier: Settings[string]): Settings[string] {

@@ -56,10 +56,6 @@ export function fail(code: VirtualBoxErrorCode, message: string): never {
   throw new VirtualBoxError(code, message);
 }
 
-export function isErrorCode(code: unknown): code is VirtualBoxErrorCode {
-  return typeof code === "string" && Object.hasOwn(RESULT_CODES, code);
-}
-
 const DISK_CODES: Readonly<Record<string, VirtualBoxErrorCode>> = {
   DISK_LOCKED: "VBOX_E_INVALID_OBJECT_STATE",
   DISK_BAD_REQUEST: "E_INVALIDARG",
@@ -67,12 +63,19 @@ const DISK_CODES: Readonly<Record<string, VirtualBoxErrorCode>> = {
   DISK_WRONG_PASSWORD: "VBOX_E_PASSWORD_INCORRECT",
 };
 
+/** For the `code` of an error, ours or an image's, perhaps from another process. */
+export function resultCodeOf(code: unknown): VirtualBoxErrorCode | undefined {
+  if (typeof code !== "string") return undefined;
+  if (Object.hasOwn(RESULT_CODES, code)) return code as VirtualBoxErrorCode;
+  return code.startsWith("DISK_") ? (DISK_CODES[code] ?? "VBOX_E_FILE_ERROR") : undefined;
+}
+
 /** Gives a failure of the host, of an image or of a cancelled operation its result code. */
 export function toVirtualBoxError(cause: unknown): VirtualBoxError {
   if (cause instanceof VirtualBoxError) return cause;
   if (!(cause instanceof Error)) return new VirtualBoxError("E_FAIL", String(cause), { cause });
   if (cause.name === "AbortError") return new VirtualBoxError("E_ABORT", "The operation was canceled.", { cause });
-  const aboutFile = cause.name === "DiskError" || "syscall" in cause;
-  const code = DISK_CODES[String((cause as { code?: unknown }).code)] ?? (aboutFile ? "VBOX_E_FILE_ERROR" : "E_FAIL");
+  const code =
+    resultCodeOf((cause as { code?: unknown }).code) ?? ("syscall" in cause ? "VBOX_E_FILE_ERROR" : "E_FAIL");
   return new VirtualBoxError(code, cause.message, { cause });
 }

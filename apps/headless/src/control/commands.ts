@@ -24,3 +24,15 @@ export function requiredText(request: ControlRequest, name: string): string {
   if (value === undefined) throw new UsageError(`The parameter "${name}" is missing.`);
   return value;
 }
+
+export function optionalNumber(
+  { parameters }: ControlRequest,
+  name: string,
+  min: number,
+  max: number,
+): number | undefined {
+  const value = parameters[name];
+  if (value === undefined || (typeof value === "number" && Number.isInteger(value) && value >= min && value <= max))
+    return value;
+  throw new UsageError(`The parameter "${name}" must be a whole number from ${min} to ${max}.`);
+}

@@ -1,39 +1,60 @@
+import type { Frame } from "@vm/pdm";
 import { encodePng } from "@vm/ssm/guest";
 import { replaceFile } from "@vm/ssm/node";
 import { UsageError } from "../errors.js";
-import { requiredText, type ControlCommands, type ControlRequest } from "./commands.js";
+import { optionalNumber, optionalText, requiredText, type ControlCommands, type ControlRequest } from "./commands.js";
 
-/** The screen and the keyboard. The other half is `controlvm/display.ts` of vm-manage. */
-export const displayCommands: ControlCommands = { screenshotpng, keyboardputscancode, keyboardputstring };
+const MAX_SIDE = 8192;
+
+const ENCODERS: Readonly<Record<string, (frame: Frame) => Uint8Array>> = {
+  PNG: ({ width, height, bytes }) => encodePng(width, height, bytes),
+  BGR0: ({ bytes }) => bytes,
+  BGRA: ({ bytes }) => bytes.map((value, index) => (index % 4 === 3 ? 0xff : value)),
+  RGBA: ({ bytes }) => bytes.map((_value, index) => (index % 4 === 3 ? 0xff : bytes[index + 2 - 2 * (index % 4)])),
+};
+
+export const displayCommands: ControlCommands = {
+  screenshotpng,
+  screenshot,
+  screenresolution(request: ControlRequest): object {
+    const { width, height } = frameOf(request);
+    return { width, height, bitsPerPixel: 32 };
+  },
+};
+
+function frameOf({ session: { machine }, parameters: { monitor = 0 } }: ControlRequest): Frame {
+  if (typeof monitor === "number" && machine.monitors[monitor]) return machine.monitors[monitor].screenshot();
+  throw new UsageError(`There is no monitor ${String(monitor)}. They count from 0 to ${machine.monitors.length - 1}.`);
+}
 
 async function screenshotpng(request: ControlRequest): Promise<void> {
   const file = requiredText(request, "file");
-  const { monitors } = request.session.machine;
-  const { monitor = 0 } = request.parameters;
-  if (typeof monitor !== "number" || !monitors[monitor]) {
-    throw new UsageError(`There is no monitor ${String(monitor)}. They count from 0 to ${monitors.length - 1}.`);
-  }
-  const { width, height, bytes } = monitors[monitor].screenshot();
-  const png = encodePng(width, height, bytes);
+  const png = ENCODERS.PNG(frameOf(request));
   await replaceFile(file, (handle) => handle.writeFile(png)).catch((error: NodeJS.ErrnoException) => {
     const reason = error.code === "ENOENT" ? "its folder does not exist" : error.message;
     throw new UsageError(`Cannot write the screenshot "${file}": ${reason}.`);
   });
 }
 
-function keyboardputscancode({ session, parameters: { scancodes } }: ControlRequest): void {
-  if (!Array.isArray(scancodes) || !scancodes.every((code) => Number.isInteger(code) && code >= 0 && code <= 0xff)) {
-    throw new UsageError('The parameter "scancodes" must be a list of bytes.');
+/** @returns Base64. */
+function screenshot(request: ControlRequest): string {
+  const [frame, format] = [frameOf(request), optionalText(request, "format") ?? "PNG"];
+  if (!Object.hasOwn(ENCODERS, format)) {
+    throw new UsageError(`A screenshot's format is one of ${Object.keys(ENCODERS).join(", ")}, not "${format}".`);
   }
-  if (!session.machine.keyboard.sendScancodes(scancodes)) {
-    throw new UsageError("The keyboard's queue is full. Wait until the guest has read more keys.");
-  }
+  const [width = frame.width, height = frame.height] = ["width", "height"].map((side) =>
+    optionalNumber(request, side, 1, MAX_SIDE),
+  );
+  return Buffer.from(ENCODERS[format](scale(frame, width, height))).toString("base64");
 }
 
-function keyboardputstring(request: ControlRequest): void {
-  try {
-    request.session.machine.keyboard.type(requiredText(request, "text"));
-  } catch (error) {
-    throw error instanceof RangeError ? new UsageError(error.message) : error;
+/** Each pixel is the nearest one of the frame. */
+function scale(frame: Frame, width: number, height: number): Frame {
+  if (width === frame.width && height === frame.height) return frame;
+  const [source, pixels] = [new Uint32Array(frame.bytes.slice().buffer), new Uint32Array(width * height)];
+  for (let y = 0; y < height; y++) {
+    const row = Math.floor((y * frame.height) / height) * frame.width;
+    for (let x = 0; x < width; x++) pixels[y * width + x] = source[row + Math.floor((x * frame.width) / width)];
   }
+  return { width, height, bytes: new Uint8Array(pixels.buffer) };
 }

@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { lstat, rm } from "node:fs/promises";
 import { connect, createServer, type Server, type Socket } from "node:net";
-import { reasonOf, UsageError } from "../errors.js";
+import { isExplained, reasonOf, UsageError } from "../errors.js";
 import type { Session } from "../session.js";
 import type { ControlCommands } from "./commands.js";
 
@@ -21,7 +21,7 @@ export async function serveControl(session: Session, path: string, commands: Con
     });
   });
   server.maxConnections = MAX_CONNECTIONS;
-  await listen(server, path).catch((error: unknown) => {
+  await listenAtPath(server, path).catch((error: unknown) => {
     throw new UsageError(`Cannot make the control socket "${path}": ${reasonOf(error)}.`);
   });
   process.once("exit", () => server.close()); // This removes the socket's file.
@@ -31,7 +31,7 @@ export async function serveControl(session: Session, path: string, commands: Con
   });
 }
 
-async function listen(server: Server, path: string): Promise<void> {
+export async function listenAtPath(server: Server, path: string): Promise<void> {
   if (process.platform !== "win32") {
     if (Buffer.byteLength(path) > MAX_PATH_BYTES) throw new Error(`its path is over ${MAX_PATH_BYTES} bytes long`);
     await removeStaleSocket(path);
@@ -85,7 +85,8 @@ async function answer(socket: Socket, line: string, session: Session, commands: 
     if (!Object.hasOwn(commands, command)) throw new UsageError(`This machine has no command "${command}".`);
     reply = { result: await commands[command]({ session, parameters, signal: gone.signal, onProgress }) };
   } catch (error) {
-    reply = { error: error instanceof Error ? error.message : String(error) };
+    const code = isExplained(error) ? (error as { code?: string }).code : undefined;
+    reply = { error: error instanceof Error ? error.message : String(error), code };
   }
   await new Promise((resolve) => socket.write(`${JSON.stringify(reply)}\n`, resolve));
   socket.end();

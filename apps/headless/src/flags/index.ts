@@ -2,6 +2,7 @@ import { bootFlags } from "./boot.js";
 import { consoleFlags } from "./console.js";
 import type { FlagGroup } from "./flag.js";
 import { hardwareFlags } from "./hardware.js";
+import { registeredFlags } from "./registered.js";
 import { stateFlags } from "./state.js";
 import { teleporterFlags } from "./teleporter.js";
 import { displayFlags } from "./display.js";
@@ -19,6 +20,7 @@ import { debuggingFlags } from "./debugging.js";
 /** In the order of `--help`. They prepare in reverse, so that a guest is downloaded only once the others are content. */
 export const flagGroups: readonly FlagGroup[] = [
   bootFlags,
+  registeredFlags,
   hardwareFlags,
   consoleFlags,
   stateFlags,

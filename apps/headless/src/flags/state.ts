@@ -1,9 +1,5 @@
-import { displayCommands } from "../control/display.js";
-import { guestServicesCommands } from "../control/guest-services.js";
-import { advancedCommands } from "../control/advanced.js";
-import { lifeCycleCommands } from "../control/life-cycle.js";
+import { standardCommands } from "../control/index.js";
 import { serveControl } from "../control/server.js";
-import { stateCommands } from "../control/state.js";
 import { UsageError } from "../errors.js";
 import { checkStateFile, Saves, type StateFiles } from "../saves.js";
 import type { Connect, FlagGroup, Settings } from "./flag.js";
@@ -32,12 +28,6 @@ function prepareSaves({ state, restore, control, run }: Settings): Connect {
     const saves = new Saves(session, files);
     process.off("SIGTERM", exitUnchanged);
     if (control === undefined) return;
-    await serveControl(session, String(control), {
-      ...lifeCycleCommands,
-      ...stateCommands(saves),
-      ...displayCommands,
-      ...advancedCommands,
-      ...guestServicesCommands,
-    });
+    await serveControl(session, String(control), standardCommands(saves));
   };
 }

@@ -47,13 +47,15 @@ export const teleporterFlags: FlagGroup = {
   },
 };
 
+export const isLoopback = (address: string): boolean => /^(127(\.\d+){3}|::1|localhost)$/i.test(address);
+
 export async function teleporterOptions(settings: Settings): Promise<ReceiveOptions> {
   const { teleporterPort: port, teleporterPasswordFile: passwordFile } = settings;
   if (typeof port !== "number" || !Number.isInteger(port) || port < 0 || port > 65_535) {
     throw new UsageError(`--teleporter-port must be a whole number from 0 to 65535, not "${port}".`);
   }
   const address = String(settings.teleporterAddress ?? "127.0.0.1");
-  if (passwordFile === undefined && !/^(127(\.\d+){3}|::1|localhost)$/i.test(address)) {
+  if (passwordFile === undefined && !isLoopback(address)) {
     throw new UsageError(`Anyone who reaches "${address}" could send a machine. Give --teleporter-password-file.`);
   }
   const password = passwordFile === undefined ? undefined : await readPasswordFile(String(passwordFile));

@@ -1,5 +1,5 @@
-import { createMachine, resumeMachine, type Machine, type MachineConfig } from "@vm/machine";
-import { createNodeHost, receiveMachine, stateFile } from "@vm/machine/node";
+import { createMachine, resumeMachine, type Machine, type MachineConfig, type MachineHost } from "@vm/machine";
+import { createNodeHost, receiveMachine, stateFile, type ReceiveOptions } from "@vm/machine/node";
 import { tellUser, UsageError } from "../errors.js";
 import type { Connect, Settings } from "../flags/flag.js";
 import { teleporterOptions } from "../flags/teleporter.js";
@@ -13,8 +13,9 @@ export async function startSession(
   settings: Settings,
   config: MachineConfig,
   connections: readonly Connect[],
+  overrides: { readonly host?: Partial<MachineHost>; readonly teleporter?: ReceiveOptions } = {},
 ): Promise<Session> {
-  const host = createNodeHost({ report: tellUser });
+  const host = createNodeHost({ report: tellUser, ...overrides.host });
   const connect = async (machine: Machine): Promise<Session> => {
     const session = new Session(machine);
     for (const connection of connections) await connection(session);
@@ -32,8 +33,11 @@ export async function startSession(
 
   let connected: Promise<Session> | undefined;
   const { machine, paused } = await receiveMachine(config, host, {
-    ...(await teleporterOptions(settings)),
-    onListening: ({ address, port }) => tellUser(`Waiting for a machine on ${address} port ${port}.`),
+    ...(overrides.teleporter ?? (await teleporterOptions(settings))),
+    onListening(place: { address: string; port: number }): void {
+      tellUser(`Waiting for a machine on ${place.address} port ${place.port}.`);
+      overrides.teleporter?.onListening?.(place);
+    },
     // Before the hand-over, so that a connection that cannot be made leaves the guest at the source.
     connect: async (arrived) => void (await (connected = connect(arrived))),
   });

@@ -22,6 +22,7 @@ export type MachineState =
   | "Stopping"
   | "Saving"
   | "Restoring"
+  | "Teleporting"
   | "TeleportingIn"
   | "LiveSnapshotting"
   | "OnlineSnapshotting"

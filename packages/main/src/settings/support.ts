@@ -97,6 +97,7 @@ export function warningsOf(settings: Settings): string[] {
       "The keyboard and the mouse are PS/2 devices, not USB ones.",
     ],
     [settings.dndMode !== "Disabled", "There is no drag and drop."],
+    [isOpenToAnyone(settings), "The RDP server lets in anybody who reaches its address."],
     [settings.bootOrder.includes("Network"), "The BIOS cannot boot from the network."],
     [settings.vrdeServer.authType === "Guest", "The guest cannot authenticate RDP clients, so the server stays off."],
   ];
@@ -107,6 +108,10 @@ export function warningsOf(settings: Settings): string[] {
     ...networkWarnings(settings),
     ...serialWarnings(settings),
   ];
+}
+
+function isOpenToAnyone({ vrdeServer: { enabled, authType, properties } }: Settings): boolean {
+  return enabled && authType === "Null" && !/^(127\..*|::1|localhost|)$/i.test(properties["TCP/Address"] ?? "");
 }
 
 function storageWarnings({ storageControllers }: Settings): string[] {
@@ -133,9 +138,12 @@ function networkWarnings({ networkAdapters }: Settings): string[] {
 }
 
 function serialWarnings({ serialPorts }: Settings): string[] {
-  return serialPorts.flatMap(({ enabled, hostMode, uartType }, slot) => [
+  return serialPorts.flatMap(({ enabled, hostMode, uartType, ioBase, irq }, slot) => [
     ...(enabled && hostMode === "HostDevice"
       ? [`Serial port ${slot + 1} is disconnected: it cannot use a host's port.`]
+      : []),
+    ...(enabled && ioBase === 0x3f8 && irq !== 4
+      ? [`Serial port ${slot + 1} has IRQ 4, as the one at 0x3f8 always does.`]
       : []),
     ...(enabled && uartType !== "U16550A" ? [`Serial port ${slot + 1} is a 16550A.`] : []),
   ]);

@@ -1,4 +1,4 @@
-import { isErrorCode, VirtualBoxError } from "../../errors.js";
+import { resultCodeOf, VirtualBoxError } from "../../errors.js";
 import type { Task } from "../../progress.js";
 
 type Reply = { progress: number } | { error: string; code?: string } | { result?: unknown };
@@ -26,8 +26,7 @@ export async function sendCommand<Result = void>(
     for await (const line of linesOf(socket)) {
       const reply = parseReply(line, path);
       if ("progress" in reply) task?.onProgress(reply.progress);
-      else if ("error" in reply)
-        throw new VirtualBoxError(isErrorCode(reply.code) ? reply.code : "VBOX_E_VM_ERROR", reply.error);
+      else if ("error" in reply) throw new VirtualBoxError(resultCodeOf(reply.code) ?? "VBOX_E_VM_ERROR", reply.error);
       else return reply.result as Result;
     }
   } catch (cause) {

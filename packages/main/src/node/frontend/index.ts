@@ -1,1 +1,5 @@
-export {};
+// For a program that runs registered machines in its own process, as vm-headless does.
+export { LIMITS as HARDWARE_LIMITS } from "../../settings/support.js";
+export { reportLaunch } from "../machines/launch.js";
+export type { RunDrive, RunStorage } from "./drives.js";
+export { beginRun, type MachineRun, type RunningGuest } from "./run.js";

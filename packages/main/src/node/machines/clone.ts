@@ -103,7 +103,8 @@ function giveIdentity(
   for (const moment of clone.moments) {
     clone.changeHardware(moment, (hardware) => {
       hardware.hardwareUuid = keepHardwareUuid ? hardware.hardwareUuid || clone.id : "";
-      for (const adapter of hardware.networkAdapters) {
+      // A saved state brings its own addresses, and lets only the first card's setting differ.
+      for (const adapter of hardware.networkAdapters.slice(0, moment.get("stateFile") ? 1 : undefined)) {
         if (!adapter.macAddress || keepMacs === "All" || (keepMacs === "NAT" && adapter.attachmentType === "NAT"))
           continue;
         if (!newAddresses.has(adapter.macAddress)) newAddresses.set(adapter.macAddress, newMacAddress());

@@ -1,14 +1,20 @@
 import { closeSync, existsSync, mkdirSync, openSync, readFileSync, realpathSync, renameSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
-import { fail, isErrorCode, VirtualBoxError } from "../../errors.js";
+import { fail, resultCodeOf, VirtualBoxError } from "../../errors.js";
 import type { Home } from "../store/home.js";
 import { backOff, type Lock } from "../store/locks.js";
 import { isRunning, refuseLocked } from "./access.js";
 import type { MachineReference } from "./reference.js";
 
 /** What vm-headless tells the process that launched it, once. */
-export type LaunchReport = { readonly error?: string; readonly code?: string };
+type LaunchReport = { readonly error?: string; readonly code?: string };
+
+/** Completes the `launchVMProcess` that started this process, if one did. Only the first report counts. */
+export function reportLaunch(failure?: Error): Promise<void> {
+  const report: LaunchReport = { error: failure?.message, code: (failure as { code?: string } | undefined)?.code };
+  return new Promise((resolve) => (process.connected ? process.send!(report, () => resolve()) : resolve()));
+}
 
 export async function launch(
   machine: MachineReference,
@@ -48,7 +54,7 @@ export async function launch(
     });
     if (child.connected) child.disconnect();
     child.unref();
-    if (error !== undefined) throw new VirtualBoxError(isErrorCode(code) ? code : "E_FAIL", error);
+    if (error !== undefined) throw new VirtualBoxError(resultCodeOf(code) ?? "E_FAIL", error);
   } finally {
     turn.release();
   }

@@ -87,7 +87,7 @@ function reconcile(transaction: Transaction, base: MediumRecord): void {
 /** The caller has the write lock. */
 export async function unregister(machine: MachineReference, deleteFiles: boolean): Promise<void> {
   const { home, id } = machine;
-  const isAccessible = [...home.machineFiles()].some((file) => file.id === id);
+  const isAccessible = home.machineWithId(id) !== undefined;
   const doomed = deleteFiles && isAccessible ? await doomDisks(machine) : [];
   await home.transact((transaction) => {
     if (!machine.isRegisteredIn(transaction))

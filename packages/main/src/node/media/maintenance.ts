@@ -53,15 +53,9 @@ async function openWithoutLock(path: string): Promise<ImageFile> {
 }
 
 function lockStateOf(home: Home, record: MediumRecord): MediumInfo["state"] {
-  const running = new Set(
-    home.locks
-      .claims()
-      .filter(({ isAlive }) => isAlive)
-      .map(({ name }) => name),
-  );
-  const inUse = [...home.global.machinePaths]
-    .filter(([id]) => running.has(id) && home.holderOf(id)?.status)
-    .map(([, path]) => home.machineAt(path))
+  const inUse = home.locks
+    .claims()
+    .flatMap(({ name }) => (home.holderOf(name)?.status && home.machineWithId(name)) || [])
     .flatMap((file) => file.attachmentsOf(file.element).map(({ mediumId }) => mediumId));
   if (inUse.includes(record.id) && record.type !== "Readonly") return "LockedWrite";
   return record.tree.some(({ id }) => inUse.includes(id)) ? "LockedRead" : "Created";

@@ -79,8 +79,7 @@ export class RegisteredMedium implements Medium {
   }
 
   getSnapshotIds(machineId: string): string[] {
-    const path = this.#home.global.machinePaths.get(machineId);
-    const file = path === undefined ? undefined : this.#home.machineAt(path);
+    const file = this.#home.machineWithId(machineId);
     const moments = file?.moments.filter((moment) =>
       file.attachmentsOf(moment).some(({ mediumId }) => mediumId === this.id),
     );

@@ -132,7 +132,7 @@ export class Home extends Registry {
     for (const path of [claim.path, `${claim.path}.tmp`]) rmSync(path, { force: true });
     if (!status) return;
     const machineId = claim.name;
-    const state = [...this.machineFiles()].find(({ id }) => id === machineId)?.restingState ?? "Aborted";
+    const state = this.machineWithId(machineId)?.restingState ?? "Aborted";
     this.events.publish(
       { type: "OnMachineStateChanged", machineId, state },
       { type: "OnSessionStateChanged", machineId, state: "Unlocked" },

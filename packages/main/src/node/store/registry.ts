@@ -54,6 +54,13 @@ export abstract class Registry {
     }
   }
 
+  /** `undefined` unless it is registered and accessible. */
+  machineWithId(id: string): MachineFile | undefined {
+    const path = this.global.machinePaths.get(id);
+    const file = path === undefined ? undefined : this.accessibleAt(path);
+    return file?.id === id ? file : undefined;
+  }
+
   /** A removable medium is in the file of each machine that uses it. */
   *mediumRecords(first?: SettingsFile): Generator<MediumRecord> {
     if (first) yield* first.media;
