@@ -77,7 +77,10 @@ async function readPem(path: string): Promise<string> {
   try {
     const bytes = await readFile(path);
     // PEM is ASCII, so this undoes a byte order mark and UTF-16 of either order.
-    return bytes.toString("latin1").replace(/[^\n\x20-\x7e]/g, "");
+    return bytes
+      .toString("latin1")
+      .replace(/[^\r\n\x20-\x7e]/g, "")
+      .replace(/\r\n?/g, "\n");
   } catch (cause) {
     throw new Error(`${path} cannot be read (${(cause as NodeJS.ErrnoException).code}).`, { cause });
   }

@@ -80,13 +80,24 @@ describe.skipIf(!hasChromium())("in Chromium", () => {
     await page.keyboard.press("Space");
     await page.keyboard.press("Control+Alt+KeyG");
     await expectInput("+Space -Space +ControlLeft +AltLeft -AltLeft -ControlLeft");
-    for (const key of ["Shift+Tab", "Shift+Tab"]) await page.keyboard.press(key);
+    await page.keyboard.press("Shift+Tab");
     await page.keyboard.type("ls\n");
     await expectInput('"ls\\n"');
     await page.keyboard.type("é\n");
     await page.getByText("No key types <b>that</b>.").waitFor();
+    for (const [width, height] of [
+      [1024, 768],
+      [300, 900],
+    ]) {
+      Object.assign(cards[0], { width, height });
+      await expectShown();
+      const size = await page.evaluate(() => [
+        document.documentElement.scrollWidth,
+        document.documentElement.scrollHeight,
+      ]);
+      expect(size).toEqual([360, 640]);
+    }
     await keepScreenshot(page, "phone");
-    expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
     await listener.close();
     await page.getByText("The machine has stopped.").waitFor();
     expect([cards[0].scans, (await canvasPixels(page)).some((byte, at) => at % 4 < 3 && byte > 0)]).toEqual([0, false]);

@@ -3,12 +3,12 @@ export const MARKUP = `
 <div class="bar" part="controls" role="toolbar" aria-label="Machine">
   <button id="ctrl-alt-del">Ctrl+Alt+Del</button>
   <button id="full-screen">Full screen</button>
+  <button id="disconnect">Disconnect</button>
   <select id="monitor" aria-label="Monitor"></select>
   <form id="typing">
     <input name="text" aria-label="A line to type in the machine" placeholder="Type a line…" autocomplete="off"
       autocapitalize="off" autocorrect="off" spellcheck="false" enterkeyhint="send">
   </form>
-  <button id="disconnect">Disconnect</button>
 </div>
 <div class="stage"><canvas part="screen"></canvas></div>
 <form id="login" part="login">
@@ -26,11 +26,10 @@ export const STYLE = `
 :host([hidden]), [hidden], :host(:not([controls])) :is(.bar, #login, #hint) { display: none !important }
 * { box-sizing: border-box }
 .stage { flex: auto; display: flex; justify-content: center; align-items: center; min-height: 0; background: #111 }
-.stage:focus-within { box-shadow: inset 0 0 0 2px #3b82f6 }
-canvas { max-width: 100%; max-height: 100%; min-width: 0; outline: 0 }
+canvas { max-width: 100%; max-height: 100%; min-width: 0 }
 canvas:focus { outline: 2px solid #3b82f6 }
 .bar { display: flex; flex-wrap: wrap; gap: 8px; padding: 8px }
-#typing { flex: 1 1 10em }
+#typing { flex: 1 1 10em; margin: 0 }
 #typing input { width: 100% }
 button, input, select { font: inherit; color: inherit; padding: 6px 12px; border: 1px solid #8888; border-radius: 6px }
 button { background: #8882; cursor: pointer }

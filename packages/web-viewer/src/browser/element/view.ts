@@ -1,7 +1,7 @@
+import type { ViewerCredentials, ViewerEnd } from "../../protocol.js";
 import { CanvasScreen } from "../screen/canvas-screen.js";
 import type { ViewerStatus } from "./status.js";
 import { MARKUP, STYLE } from "./template.js";
-import type { ViewerCredentials, ViewerEnd } from "../../protocol.js";
 
 const LOGIN_ENDS: readonly ViewerEnd[] = ["login-needed", "wrong-login", "too-many-tries", "login-failed"];
 const NOTICE_MS = 8000;
