@@ -32,7 +32,6 @@ export async function chooseEngine(config: CheckedConfig, host: MachineHost): Pr
 function obstacleIn(config: CheckedConfig): string | undefined {
   if (config.clock === "virtual") return "The virtual clock counts instructions, which KVM cannot.";
   if (extraSettingsOf(config).warpPercentage !== 100) return "KVM cannot follow WarpDrivePercentage.";
-  if (String(config.audioController) === "xen")
-    return "The audio controller xen needs hypercalls, which KVM keeps to itself.";
+  if (config.audioController === "xen") return "The audio controller xen needs hypercalls, which KVM keeps to itself.";
   return undefined;
 }

@@ -2,6 +2,7 @@ import { PAGE_SIZE, type DebugListener, type DebugTarget } from "@vm/pdm";
 
 const DEBUG_REGISTERS = 4;
 const PAGE_BYTES = BigInt(PAGE_SIZE);
+const MAX_INSTRUCTION_BYTES = 15n;
 const NONE: readonly bigint[] = [];
 
 export interface Debugged {
@@ -58,6 +59,15 @@ export class KvmDebugTarget implements DebugTarget {
     if (!listener) return NONE;
     if (this.changedPages.size > 0) this.addresses = this.survey(listener);
     return this.watchesDevices ? undefined : this.addresses;
+  }
+
+  /**
+   * A debug register has fired. If the instruction cannot be fetched, there is nothing to report yet, and the page
+   * fault's handler comes back with RF set, which silences the register. So the translator takes over.
+   */
+  noticeHit(processor: number, address: bigint): void {
+    const ends = [address, address + MAX_INSTRUCTION_BYTES - 1n];
+    if (ends.some((end) => this.translate(processor, end) === undefined)) this.addresses = undefined;
   }
 
   /** A debug register reports data only after the access, and not its kind or size. So it is used for code alone. */

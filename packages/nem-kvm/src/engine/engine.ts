@@ -60,8 +60,8 @@ export class KvmEngine implements Engine {
   addProcessor(interrupts: InterruptController): Processor {
     this.demandIdle();
     const vcpu = this.machine.addVcpu();
-    this.configure(vcpu, this.processors.length);
-    if (this.processors.length === 0) this.parts.counter.setSource(vcpu);
+    this.configure(vcpu);
+    if (vcpu.index === 0) this.parts.counter.setSource(vcpu);
     const processor = new KvmProcessor(vcpu, this.translator.addProcessor(interrupts), interrupts, this.parts);
     this.processors.push(processor);
     return processor;
@@ -87,12 +87,12 @@ export class KvmEngine implements Engine {
     }
   }
 
-  private configure(vcpu: Vcpu, apicId: number): void {
+  private configure(vcpu: Vcpu): void {
     const { descriptor } = vcpu;
     vcpu.setSignalMask(this.parts.timer.signalMask);
     if (this.machine.scalesTsc) descriptor.call("KVM_SET_TSC_KHZ", PROCESSOR_CLOCK_HZ / 1000);
     this.tscKhz = descriptor.call("KVM_GET_TSC_KHZ");
-    vcpu.setCpuid(withTscRate(cpuidOf(this.createTranslator, apicId), this.tscKhz));
+    vcpu.setCpuid(withTscRate(cpuidOf(this.createTranslator, vcpu.index), this.tscKhz));
     const [capabilities] = readMsrs(descriptor, [MSR.ARCH_CAPABILITIES]);
     writeMsrs(descriptor, [MSR.ARCH_CAPABILITIES], [capabilities & IMMUNITIES]);
   }

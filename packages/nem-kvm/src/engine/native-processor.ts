@@ -40,12 +40,19 @@ export class NativeProcessor {
   private readonly vcpu: Vcpu;
   private readonly interrupts: InterruptController;
   private readonly surroundings: Surroundings;
+  private readonly onBreakpoint: (address: bigint) => void;
   private activity: ProcessorState["activity"] = "running";
   /** The last exit came in the middle of an instruction. */
   private isMidway = false;
   private mayHaveNmi = false;
 
-  constructor(vcpu: Vcpu, interrupts: InterruptController, surroundings: Surroundings) {
+  constructor(
+    vcpu: Vcpu,
+    interrupts: InterruptController,
+    surroundings: Surroundings,
+    onBreakpoint: (address: bigint) => void,
+  ) {
+    this.onBreakpoint = onBreakpoint;
     this.vcpu = vcpu;
     this.interrupts = interrupts;
     this.surroundings = surroundings;
@@ -190,7 +197,11 @@ export class NativeProcessor {
   private serveDebugException(): NativeExit | undefined {
     const { vcpu } = this;
     const traps = vcpu.run.get64(RUN["debug.arch.dr6"]) & GUEST_TRAPS;
-    if (!traps && vcpu.breakpoints.includes(vcpu.run.get64(RUN["debug.arch.pc"]))) return "declined";
+    const address = vcpu.run.get64(RUN["debug.arch.pc"]);
+    if (!traps && vcpu.breakpoints.includes(address)) {
+      this.onBreakpoint(address);
+      return "declined";
+    }
     vcpu.reflectDebugException(traps);
     return undefined;
   }

@@ -35,7 +35,7 @@ export class KvmProcessor implements Processor {
 
   constructor(vcpu: Vcpu, twin: Processor, interrupts: InterruptController, parts: EngineParts) {
     this.vcpu = vcpu;
-    this.native = new NativeProcessor(vcpu, interrupts, parts);
+    this.native = new NativeProcessor(vcpu, interrupts, parts, (address) => parts.debug.noticeHit(vcpu.index, address));
     this.twin = twin;
     this.parts = parts;
   }

@@ -11,6 +11,8 @@ const DR7_ALWAYS_ONE = 0x400;
 
 /** A processor in the kernel. */
 export class Vcpu {
+  /** The number of processors that were added before it. */
+  readonly index: number;
   readonly descriptor: Descriptor;
   /** The `kvm_run` that is shared with the kernel. */
   readonly run: Struct;
@@ -18,7 +20,8 @@ export class Vcpu {
   private tscOffset: bigint | undefined;
   private watched: readonly bigint[] = [];
 
-  constructor(descriptor: Descriptor, runArea: SharedPages) {
+  constructor(index: number, descriptor: Descriptor, runArea: SharedPages) {
+    this.index = index;
     this.descriptor = descriptor;
     this.runArea = runArea;
     this.run = new Struct(runArea.bytes);

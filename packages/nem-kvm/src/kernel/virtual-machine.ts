@@ -42,7 +42,7 @@ export class VirtualMachine {
       descriptor.close();
       throw callFailed("the mapping of a processor's run area", runArea);
     }
-    const vcpu = new Vcpu(descriptor, runArea);
+    const vcpu = new Vcpu(this.vcpus.length, descriptor, runArea);
     this.vcpus.push(vcpu);
     return vcpu;
   }

@@ -32,12 +32,12 @@ const common = {
   banner: { js: 'import { createRequire as $require } from "node:module"; const require = $require(import.meta.url);' },
 };
 
-/** Writes `tests.mjs`, which runs these files of the checkout. Its one argument is a pattern for the tests' titles. */
-export async function bundleTests(files: readonly string[], folder: string) {
+/** Writes `tests.mjs`, which runs the tests in these files of the checkout whose titles match `pattern`. */
+export async function bundleTests(files: readonly string[], pattern: string, folder: string) {
   const imports = files.map((file) => `"/${file}": () => import("./${file}")`);
   await build({
     stdin: {
-      contents: `import { runFiles } from "vitest"; await runFiles({ ${imports.join()} }, process.argv[2]); process.exit();`,
+      contents: `import { runFiles } from "vitest"; await runFiles({ ${imports.join()} }, ${JSON.stringify(pattern)}); process.exit();`,
       resolveDir: repositoryRoot,
     },
     outfile: join(folder, "tests.mjs"),

@@ -17,7 +17,7 @@ const describeError = ({ message, diff, stack }) =>
   [message, diff, stack?.split("\n", 5).slice(1).join("\n")].join("\n");
 
 /** Prints a line of JSON for each test that ran, and for each file that would not load. */
-export async function runFiles(files: Record<string, () => Promise<unknown>>, pattern = "") {
+export async function runFiles(files: Record<string, () => Promise<unknown>>, pattern: string) {
   const print = (title, errors = []) =>
     console.log(`RESULT ${JSON.stringify({ title, errors: errors.map(describeError) })}`);
   const finished = await startTests(Object.keys(files), {
