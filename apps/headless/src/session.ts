@@ -10,6 +10,7 @@ export class Session {
   /** Set by whoever answers SIGTERM in the session's place. */
   savesOnTermination = false;
   private readonly endHandlers: EndHandler[] = [];
+  private readonly pauseListeners: (() => void)[] = [];
   private status: number | undefined;
   private endPause: (() => void) | undefined;
   private poweredOff = false;
@@ -56,6 +57,12 @@ export class Session {
 
   pause(): void {
     this.endPause ??= this.machine.pause();
+    for (const listener of this.pauseListeners) listener();
+  }
+
+  /** Tells each time that the user pauses the machine. */
+  onPause(listener: () => void): void {
+    this.pauseListeners.push(listener);
   }
 
   resume(): void {

@@ -13,7 +13,7 @@ export interface Console {
   resume(): Promise<void>;
   reset(): Promise<void>;
   powerButton(): Promise<void>;
-  teleport(target: { readonly host: string; readonly port: number; readonly password?: string }): Progress;
+  teleport(target: TeleportTarget): Progress;
   addEncryptionPassword(id: string, password: string): Promise<void>;
   /** The transient shared folders, which end with the run. */
   getSharedFolders(): Promise<readonly SharedFolder[]>;
@@ -21,6 +21,15 @@ export interface Console {
   removeSharedFolder(name: string): Promise<void>;
   /** Any command of `vm-headless --control`, with its parameters and result as JSON. */
   send<Result = void>(command: string, parameters?: object): Progress<Result>;
+}
+
+export interface TeleportTarget {
+  readonly host: string;
+  readonly port: number;
+  readonly password?: string;
+  readonly tls?: boolean;
+  /** The absolute path of a file with the only authorities to trust. It implies `tls`. */
+  readonly tlsCa?: string;
 }
 
 export interface Keyboard {

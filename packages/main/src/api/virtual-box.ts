@@ -40,6 +40,8 @@ export interface VirtualBox extends ExtraData {
   readonly systemProperties: Readonly<SystemProperties>;
   /** `undefined` brings a default back. */
   setSystemProperties(changes: Partial<SystemProperties>): Promise<void>;
+  /** Why a machine would refuse to start with this extra data, if it would. Setting it succeeds all the same. */
+  getExtraDataWarning(key: string, value: string): Promise<string | undefined>;
   readonly guestOSTypes: readonly GuestOSType[];
   getGuestOSType(id: string): GuestOSType;
   readonly eventSource: EventSource;

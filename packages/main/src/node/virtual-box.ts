@@ -96,6 +96,16 @@ class LocalVirtualBox implements VirtualBox {
     });
   }
 
+  async getExtraDataWarning(key: string, value: string): Promise<string | undefined> {
+    if (!/^(VBoxInternal\/|CustomVideoMode)/i.test(key)) return undefined;
+    const { checkExtraData } = await import("@vm/machine");
+    try {
+      return void checkExtraData(key, value);
+    } catch (error) {
+      return (error as Error).message;
+    }
+  }
+
   get machines(): Machine[] {
     return [...this.#home.global.machinePaths].map(([id, path]) => this.machineAt(id, path));
   }

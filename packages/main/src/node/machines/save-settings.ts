@@ -36,6 +36,7 @@ export function saveSettings(
   const { home, draft, file: old } = machine;
   return home.withScratch(async (scratch) => {
     const next = preview(old, change);
+    await checkNetworks(old.settings, next.settings);
     if (old.restingState === "Saved") checkChangesFit("Saved", old.settings, next.settings);
     if (old.snapshots.length > 0 && next.snapshotFolder !== old.snapshotFolder) {
       fail("VBOX_E_INVALID_OBJECT_STATE", "The snapshot folder of a machine with snapshots cannot be changed.");
@@ -57,6 +58,24 @@ export function saveSettings(
     });
     machine.draft = undefined;
   });
+}
+
+/** The NAT itself knows which networks have room for its addresses. */
+async function checkNetworks(old: Frozen<MachineSettings>, next: Frozen<MachineSettings>): Promise<void> {
+  for (const [
+    slot,
+    {
+      natEngine: { network },
+    },
+  ] of next.networkAdapters.entries()) {
+    if (!network || network === old.networkAdapters[slot].natEngine.network) continue;
+    const { checkNatSettings } = await import("@vm/nat");
+    try {
+      checkNatSettings({ network });
+    } catch (error) {
+      fail("E_INVALIDARG", (error as Error).message);
+    }
+  }
 }
 
 export function addDraft(transaction: Transaction, { path, root }: MachineFile): MachineFile {

@@ -14,6 +14,7 @@ import { canonicalPath } from "../store/paths.js";
 import type { Registry } from "../store/registry.js";
 import { announce, registerChildren, reread } from "./differencing.js";
 import * as images from "./images.js";
+import { inspect } from "./inspect.js";
 import * as maintenance from "./maintenance.js";
 import { cloneMedium, planImage, wholeSectors } from "./registration.js";
 
@@ -87,7 +88,7 @@ export class RegisteredMedium implements Medium {
   }
 
   refreshState(): Promise<MediumInfo> {
-    return maintenance.inspect(this.#home, this.record);
+    return inspect(this.#home, this.record);
   }
 
   update(changes: { type?: MediumType; description?: string; autoReset?: boolean }): Promise<void> {
