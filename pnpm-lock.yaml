@@ -419,6 +419,12 @@ importers:
       '@vm/disk':
         specifier: workspace:^
         version: link:../disk
+      '@vm/machine':
+        specifier: workspace:^
+        version: link:../machine
+      '@vm/nat':
+        specifier: workspace:^
+        version: link:../nat
       tar:
         specifier: ^7.4.3
         version: 7.5.24
