@@ -103,18 +103,19 @@ describe.skipIf(!(await hasLinuxGuests()))("Linux's vboxsf", () => {
     await guest.vm.stop();
   });
 
-  test.each([
-    ["the cached state", []],
-    ["a boot", ["--cold-boot"]],
-  ])("--run works on the host's files, after %s", async (_, flags) => {
+  test("--run works on the host's files", async () => {
     const cwd = temporaryDirectory();
     fs.writeFileSync(join(cwd, "in"), "abc");
-    const result = await runApp(
-      "vm-headless",
-      [...flags, "--guest", "linux", "--share", "src=.", "--run", "pwd; rev in >out"],
-      { cwd },
-    );
+    const result = await runApp("vm-headless", ["--guest", "linux", "--share", "src=.", "--run", "pwd; rev in >out"], {
+      cwd,
+    });
     expect(result).toMatchObject({ status: 0, stdout: "/mnt/src\n", stderr: "" });
     expect(fs.readFileSync(join(cwd, "out"), "utf8")).toBe("cba");
+  });
+
+  test("a guest that boots afresh mounts its shares too, and takes its address from DHCP", async () => {
+    const flags = ["--cold-boot", "--nat-network", "192.168.7.0/24", "--share", `my.é=${fixed}:ro`];
+    const { stdout } = await runApp("vm-headless", [...flags, "--run", "pwd; cat file /etc/resolv.conf; ip route"]);
+    expect(stdout).toMatch(/^\/mnt\/my.é\nfixednameserver 192.168.7.3\ndefault via 192.168.7.2 [^]* src 192.168.7.15/);
   });
 });

@@ -5,6 +5,9 @@ import { HEADER_SIZE, withWords, type Request, type RequestTable } from "./reque
 import type { DeviceCore } from "./state.js";
 import type { HeartbeatState } from "./types.js";
 
+/** A timer that fires later than this shows that the host did not run the machine, so the guest could not beat. */
+const STALL_NS = 100_000_000;
+
 /** Notices, in the guest's time, that its driver has stopped beating. */
 export class Heartbeat {
   readonly requests: RequestTable = {
@@ -14,6 +17,7 @@ export class Heartbeat {
     ),
   };
   private readonly timer: Timer;
+  private wasExcused = false;
 
   constructor(
     private readonly core: DeviceCore,
@@ -21,7 +25,7 @@ export class Heartbeat {
     private readonly intervalNs: number,
     private readonly timeoutNs: number,
   ) {
-    this.timer = clock.createTimer(() => this.enter("flatlined"));
+    this.timer = clock.createTimer(() => this.expire());
   }
 
   stop(): void {
@@ -41,7 +45,16 @@ export class Heartbeat {
     else this.beat();
   }
 
+  private expire(): void {
+    const nowNs = this.clock.now();
+    if (this.wasExcused || nowNs - this.core.registers.lastBeatNs - this.timeoutNs < STALL_NS)
+      return this.enter("flatlined");
+    this.wasExcused = true;
+    this.timer.arm(nowNs + this.intervalNs);
+  }
+
   private beat(): void {
+    this.wasExcused = false;
     this.core.registers.lastBeatNs = this.clock.now();
     this.enter("alive");
   }

@@ -9,9 +9,10 @@ const TYPE = 8;
 const STATUS = 12;
 const REQUESTOR = 20;
 const HEADER_VERSION = 0x10001;
+const USUAL_REQUEST_SIZE = 4096;
 const MAX_REQUEST_SIZE = 2 ** 20;
 
-/** A copy of a request, with its header. What a handler changes in it goes back to the guest. */
+/** A copy of a request, with its header. What a handler changes in it goes back to the guest. It must not be kept. */
 export class Request {
   readonly view: DataView;
 
@@ -57,38 +58,53 @@ export function isRam(memory: GuestMemory, address: number, length: number): boo
   );
 }
 
-/** Carries out the request that the guest has put at an address. */
-export function performRequest(address: number, table: RequestTable, memory: GuestMemory, log: GuestErrorLog): void {
-  if (!isRam(memory, address, HEADER_SIZE)) {
-    return log.once("vmmdev.address", `The guest gave VMMDev a request at 0x${address.toString(16)}, outside its RAM.`);
-  }
-  let request = readRequest(memory, address, HEADER_SIZE);
-  let status: number;
-  try {
-    const size = request.view.getUint32(0, true);
-    const handler = findHandler(request, table, log);
-    if (size < handler.size || size > MAX_REQUEST_SIZE) refuse("VERR_INVALID_PARAMETER");
-    if (!isRam(memory, address, size)) refuse("VERR_INVALID_POINTER");
-    request = readRequest(memory, address, size);
-    status = handler.handle(request) ?? HgcmStatus.VINF_SUCCESS;
-  } catch (error) {
-    if (!(error instanceof HgcmError)) throw error;
-    status = error.status;
-  }
-  request.view.setInt32(STATUS, status, true);
-  memory.write(address, request.bytes);
-}
+/** The port to which the guest writes the addresses of its requests. */
+export class RequestPort {
+  /** Serves one request after another: allocating would cost more than most of them do. */
+  private readonly room = new Uint8Array(USUAL_REQUEST_SIZE);
 
-function readRequest(memory: GuestMemory, address: number, size: number): Request {
-  const bytes = new Uint8Array(size);
-  memory.read(address, bytes);
-  return new Request(address, bytes);
-}
+  constructor(
+    private readonly table: RequestTable,
+    private readonly memory: GuestMemory,
+    private readonly log: GuestErrorLog,
+  ) {}
 
-function findHandler({ view }: Request, table: RequestTable, log: GuestErrorLog): RequestHandler {
-  if (view.getUint32(VERSION, true) !== HEADER_VERSION) refuse("VERR_VERSION_MISMATCH");
-  const type = view.getUint32(TYPE, true);
-  if (table[type]) return table[type];
-  log.once("vmmdev.request", `The guest made a VMMDev request of type ${type}, which is not supported.`);
-  return refuse("VERR_NOT_IMPLEMENTED");
+  perform(address: number): void {
+    const { memory, log } = this;
+    if (!isRam(memory, address, HEADER_SIZE)) {
+      return log.once(
+        "vmmdev.address",
+        `The guest gave VMMDev a request at 0x${address.toString(16)}, outside its RAM.`,
+      );
+    }
+    let request = this.fetch(address, HEADER_SIZE);
+    let status: number;
+    try {
+      const size = request.view.getUint32(0, true);
+      const handler = this.findHandler(request);
+      if (size < handler.size || size > MAX_REQUEST_SIZE) refuse("VERR_INVALID_PARAMETER");
+      if (!isRam(memory, address, size)) refuse("VERR_INVALID_POINTER");
+      request = this.fetch(address, size);
+      status = handler.handle(request) ?? HgcmStatus.VINF_SUCCESS;
+    } catch (error) {
+      if (!(error instanceof HgcmError)) throw error;
+      status = error.status;
+    }
+    request.view.setInt32(STATUS, status, true);
+    memory.write(address, request.bytes);
+  }
+
+  private fetch(address: number, size: number): Request {
+    const bytes = size <= this.room.length ? this.room.subarray(0, size) : new Uint8Array(size);
+    this.memory.read(address, bytes);
+    return new Request(address, bytes);
+  }
+
+  private findHandler({ view }: Request): RequestHandler {
+    if (view.getUint32(VERSION, true) !== HEADER_VERSION) refuse("VERR_VERSION_MISMATCH");
+    const type = view.getUint32(TYPE, true);
+    if (this.table[type]) return this.table[type];
+    this.log.once("vmmdev.request", `The guest made a VMMDev request of type ${type}, which is not supported.`);
+    return refuse("VERR_NOT_IMPLEMENTED");
+  }
 }

@@ -56,6 +56,15 @@ describe("the heartbeat", () => {
     expect(states(rig)).toEqual(["alive", "flatlined", "alive", "off"]);
   });
 
+  test("gets one more interval when the host has stalled", () => {
+    const rig = new Rig();
+    rig.request(220, u32s(0, 0, 1));
+    rig.pass(60e9);
+    expect(states(rig)).toEqual(["alive"]);
+    rig.pass(60e9);
+    expect(states(rig)).toEqual(["alive", "flatlined"]);
+  });
+
   test("keeps its deadline in a saved state", async () => {
     const rig = new Rig();
     rig.request(220, u32s(0, 0, 1));

@@ -10,7 +10,7 @@ import { guestReports, runLevelOf } from "./guest-reports.js";
 import { Heartbeat } from "./heartbeat.js";
 import { hostFacts } from "./host-facts.js";
 import { DeviceEvent, RequestType } from "./protocol.js";
-import { performRequest, withWords, type RequestTable } from "./request.js";
+import { RequestPort, withWords, type RequestTable } from "./request.js";
 import { initialRegisters, vmmDevUnit, type DeviceCore, type Registers, type VmmDevState } from "./state.js";
 import type { Credentials, DisplayHint, GuestAdditions, GuestEvent, GuestStatus } from "./types.js";
 import type { VmmDevWiring } from "./wiring.js";
@@ -64,11 +64,11 @@ export class VmmDev implements GuestAdditions {
       guestReports(core),
       ...parts.map(({ requests }) => requests),
     ];
-    const requests: RequestTable = Object.assign({}, ...tables);
+    const requestPort = new RequestPort(Object.assign({}, ...tables), memory, wiring.log);
     const ports: RegisterHandler = {
       read: () => 0xffff_ffff,
       write: (offset, size, address) => {
-        if (offset === REQUEST_PORT && size === 4) performRequest(address, requests, memory, wiring.log);
+        if (offset === REQUEST_PORT && size === 4) requestPort.perform(address);
       },
     };
     this.pci = new PciFunction(slot, {

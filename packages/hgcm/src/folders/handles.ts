@@ -2,6 +2,7 @@ import { z } from "zod";
 import { refuse } from "../status.js";
 import type { FileAccess, FolderPath, HostFolderFile } from "./host-folder.js";
 import { isPlainName } from "./names.js";
+import { ReadAhead } from "./read-ahead.js";
 import type { Shares } from "./shares.js";
 import { MAX_PATH_BYTES } from "./wire.js";
 
@@ -38,6 +39,7 @@ export interface Handle extends HandleState {
 
 /** What all clients have open. */
 export class Handles {
+  readonly readAhead = new ReadAhead();
   lastId = 0;
   private readonly byId = new Map<number, Handle>();
 

@@ -70,6 +70,21 @@ test.each([0, Open.READ])("permissions and times change, but no file becomes set
   expect(mount.create("new", BOTH, 0o104700).mode).toBe(0o100700);
 });
 
+test("reads in a row give the file's bytes, and other reads see each write", () => {
+  const { mount, folder } = start();
+  const contents = Array.from({ length: 30_000 }, (_, index) => index).join();
+  fs.writeFileSync(join(folder, "long"), contents);
+  const [reader, writer] = [mount.open("long"), mount.open("long", BOTH)];
+  let seen = "";
+  for (let piece; (piece = mount.read(reader, BigInt(seen.length)));) seen += piece;
+  expect(seen).toBe(contents);
+  for (const offset of [0n, 100n]) mount.read(reader, offset);
+  mount.write(writer, "new", 200n);
+  expect(mount.read(reader, 200n)).toBe(`new${contents.slice(203, 300)}`);
+  fs.writeFileSync(join(folder, "long"), "x".repeat(300));
+  expect(mount.read(reader, 200n)).toBe("x".repeat(100));
+});
+
 test("listings go on in pieces, side by side and after a resume", async () => {
   const { mount, folder } = start();
   for (const name of ["a", "b", "c"]) fs.writeFileSync(join(folder, name), "");

@@ -37,7 +37,7 @@ export class GuestCall implements HgcmCall {
 
   getU64(index: number): bigint {
     const { low, high } = this.parameter(index, "u64");
-    return (BigInt(high) << 32n) | BigInt(low);
+    return high === 0 ? BigInt(low) : (BigInt(high) << 32n) | BigInt(low);
   }
 
   getBytes(index: number, maxLength = Infinity): Uint8Array {

@@ -14,7 +14,7 @@ export interface HgcmCall {
   sizeOf(index: number): number;
   setU32(index: number, value: number): void;
   setU64(index: number, value: bigint): void;
-  /** Fills the start of a buffer when the call ends. Throws `VERR_BUFFER_OVERFLOW` if it is too small. */
+  /** Fills the start of a buffer when the call ends, until when the bytes must not change. Throws `VERR_BUFFER_OVERFLOW` if it is too small. */
   setBytes(index: number, bytes: Uint8Array): void;
   /** Ends a call that waits. It does nothing if the call has ended or was cancelled. */
   complete(status: number): void;

@@ -69,13 +69,12 @@ describe.skipIf(bestHold() !== holdByDescriptor)(
   () => {
     describe.each(["dir", "dir/file"])("%s", (swapped) => {
       test.each(Object.keys(operations))("%s stays inside", (name) => {
-        let swap;
-        const { share, outside, folder, expectOutsideUntouched } = start((path) => {
+          const { share, outside, folder, expectOutsideUntouched } = start((path) => {
           const place = holdByDescriptor(path);
           if (path.toString().endsWith(`/${swapped.split("/").at(-1)}`)) swap();
           return place;
         });
-        swap = () => {
+        const swap = () => {
           fs.renameSync(join(share, swapped), join(share, "aside"));
           fs.symlinkSync(join(outside, swapped.slice("dir".length)), join(share, swapped));
         };

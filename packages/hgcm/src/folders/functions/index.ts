@@ -42,6 +42,7 @@ const FUNCTIONS: Readonly<Record<number, (client: FolderClient, call: HgcmCall) 
 
 export function performFolderCall(client: FolderClient, call: HgcmCall): HgcmOutcome {
   const perform = FUNCTIONS[call.function];
+  if (perform !== read) client.handles.readAhead.forget();
   try {
     return perform ? perform(client, call) : HgcmStatus.VERR_NOT_IMPLEMENTED;
   } catch (error) {

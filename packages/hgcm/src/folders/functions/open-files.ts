@@ -17,10 +17,10 @@ export function close(client: FolderClient, call: HgcmCall): void {
 }
 
 export function read(client: FolderClient, call: HgcmCall): void {
-  const bytes = new Uint8Array(takeByteCount(call));
-  const count = fileFor("reads", client, call).read(bytes, toOffset(call.getU64(2)));
-  call.setBytes(4, bytes.subarray(0, count));
-  call.setU32(3, count);
+  const count = takeByteCount(call);
+  const bytes = client.handles.readAhead.read(fileFor("reads", client, call), toOffset(call.getU64(2)), count);
+  call.setBytes(4, bytes);
+  call.setU32(3, bytes.length);
 }
 
 export function write(client: FolderClient, call: HgcmCall): void {

@@ -35,9 +35,7 @@ export async function prepareGuestServices(
     const device = installDevice(context, { dateMs, services: [...Object.values(builtIn), ...furtherServices] });
     context.onSave(() => device.quiesce());
     context.onEnd(() => device.close());
-    device.onEvent((event) => {
-      if (event.kind === "heartbeat" && event.state === "flatlined") host.report("The guest's heartbeat has stopped.");
-    });
+    reportHeartbeat(device, host);
     return { ...builtIn, guestAdditions: device };
   };
 }
@@ -46,6 +44,16 @@ export async function prepareGuestServices(
 export function additionsPointerOf(pc: Pc): VmmDev["pointer"] | undefined {
   const device = pc.devices.get(DEVICE_NAME);
   return device instanceof VmmDev ? device.pointer : undefined;
+}
+
+function reportHeartbeat(additions: GuestAdditions, host: MachineHost): void {
+  let hasStopped = false;
+  additions.onEvent((event) => {
+    if (event.kind !== "heartbeat") return;
+    if (event.state === "alive" && hasStopped) host.report("The guest's heartbeat is back.");
+    hasStopped = event.state === "flatlined";
+    if (hasStopped) host.report("The guest's heartbeat has stopped.");
+  });
 }
 
 function installDevice(context: FeatureContext, given: Pick<VmmDevWiring, "dateMs" | "services">): VmmDev {
