@@ -1,22 +1,13 @@
 import { emitBucketOf } from "../code/block-table.js";
 import { BLOCK, SUCCESSOR_MARK, SUCCESSOR_SLOTS } from "../code/block.js";
-import { JUMP } from "../code/jump-cache.js";
+
 import { HANDLER } from "../interpreter/handlers.js";
 import { tlbIndex } from "../semantics/guest-access.js";
 import { CS } from "../state/architecture.js";
-import {
-  BLOCK_BUCKETS,
-  JUMP_CACHE,
-  JUMP_CACHE_ENTRIES,
-  RETREAT_COUNTS,
-  RUN,
-  SEGMENT,
-  segmentField,
-  STATE,
-  TLB_ENTRY,
-} from "../state/layout.js";
+import { BLOCK_BUCKETS, RETREAT_COUNTS, RUN, SEGMENT, segmentField, STATE, TLB_ENTRY } from "../state/layout.js";
 import { MODE, VARIANT_SHIFT } from "../state/mode.js";
-import { REGION, RETREATED } from "../translator/instruction-builder.js";
+import { emitJump, emitJumpEntry, emitJumpLookUp, jumpIndex } from "../translator/cached-jumps.js";
+import { RETREATED } from "../translator/instruction-builder.js";
 import { routine } from "../wasm/callable.js";
 import type { FunctionBuilder, Label } from "../wasm/function-builder.js";
 import { load, U32, U64 } from "../wasm/memory.js";
@@ -33,9 +24,6 @@ export const STOP = {
   /** The translation at RIP has been entered very often. */
   BUSY: 3,
 } as const;
-
-/** So many jumps to one place make it busy. */
-const BUSY_USES = 1 << 17;
 
 /** So many retreats cost about as much as translating a region again. */
 const MANY_RETREATS = 1 << 15;
@@ -129,45 +117,6 @@ function emitBlockLookUp(code: FunctionBuilder, ip: Int, previous: Previous, mis
   return block;
 }
 
-const stamp = currentMode.or(load(U32, RUN.jumpEpochs, currentMode.and(MODE.USER).shrU(Math.log2(MODE.USER) - 2)));
-
-function jumpIndex(ip: Int): Int {
-  return ip
-    .toI32()
-    .mul(0x9e37_79b1)
-    .shrU(32 - Math.log2(JUMP_CACHE_ENTRIES))
-    .shl(JUMP.shift);
-}
-
-/** Goes from translation to translation for as long as the jump cache knows the way. It starts at a valid entry. */
-function emitCachedJumps(code: FunctionBuilder, ip: Int, entry: Int, stop: (reason: number) => void): void {
-  const field = (offset: number): Int => load(U32, JUMP_CACHE + offset, entry);
-  code.block((unknown) =>
-    code.loop((again) => {
-      const uses = code.let(field(JUMP.uses).add(1));
-      code.store(U32, JUMP_CACHE + JUMP.uses, uses, entry);
-      code.ifUnlikely(uses.and(BUSY_USES - 1).isZero(), () => stop(STOP.BUSY));
-      const base = code.let(load(U64, JUMP_CACHE + JUMP.base, entry));
-      code.store(U64, STATE.codeBase, base);
-      code.set(ip, code.callIndirect(REGION, field(JUMP.function), base, field(JUMP.entryPoint)));
-      code.set(entry, jumpIndex(ip));
-      code.ifUnlikely(budget.leS(0), () => code.goTo(unknown));
-      code.ifUnlikely(load(U64, JUMP_CACHE + JUMP.ip, entry).ne(ip), () => code.goTo(unknown));
-      code.goToIf(field(JUMP.stamp).eq(stamp), again);
-    }),
-  );
-}
-
-function emitJumpEntry(code: FunctionBuilder, entry: Int, ip: Int, block: Int): void {
-  const field = (offset: number): Int => load(U32, offset, block);
-  code.store(U64, JUMP_CACHE + JUMP.ip, ip, entry);
-  code.store(U64, JUMP_CACHE + JUMP.base, ip.sub(field(BLOCK.entryOffset).toI64Signed()), entry);
-  // In segmented code the instruction pointer alone does not say where the code is.
-  code.store(U32, JUMP_CACHE + JUMP.stamp, select(currentMode.and(MODE.CODE_64 | MODE.FLAT), stamp, i32(0)), entry);
-  code.store(U32, JUMP_CACHE + JUMP.function, field(BLOCK.function), entry);
-  code.store(U32, JUMP_CACHE + JUMP.entryPoint, field(BLOCK.entryPoint), entry);
-}
-
 function emitHeating(code: FunctionBuilder, block: Int): void {
   const age = code.let(load(U32, RUN.age));
   const cost = select(load(U32, BLOCK.age, block).eq(age), i32(1), i32(COST_OF_COLD_RUN));
@@ -189,6 +138,7 @@ export const dispatch = routine("dispatch", ["i32"], "i32", (code, threshold) =>
   const ip = code.variable(load(U64, STATE.rip));
   const previous: Previous = { block: code.variable(i32(RUN.noBlock)), distance: code.variable(i32(0)) };
   const coolBlocks = load(U32, RUN.coolBlocks);
+  code.store(U32, RUN.callDepth, 0);
   const stop = (reason: Int | number): void => {
     code.store(U64, STATE.rip, ip);
     code.return(typeof reason === "number" ? i32(reason) : reason);
@@ -204,7 +154,16 @@ export const dispatch = routine("dispatch", ["i32"], "i32", (code, threshold) =>
         code.store(U32, RUN.coolBlocks, 0);
         code.set(previous.block, i32(RUN.noBlock));
         emitJumpEntry(code, entry, ip, block);
-        emitCachedJumps(code, ip, entry, stop);
+        code.block((unknown) =>
+          code.loop((again) => {
+            emitJump(code, ip, entry, (countUse) => {
+              countUse();
+              stop(STOP.BUSY);
+            });
+            emitJumpLookUp(code, ip, entry, unknown);
+            code.goTo(again);
+          }),
+        );
         code.goToIf(ip.ne(RETREATED), next);
         code.set(ip, load(U64, STATE.rip));
         code.store(U32, RUN.coolBlocks, BLOCKS_AFTER_RETREAT);

@@ -27,7 +27,10 @@ function favourThisThread(): void {
   try {
     const niceness = Math.min(getPriority() + NICENESS_STEP, LOWEST_PRIORITY);
     // They are numbered by age: this one, the one that starts V8's delayed tasks, V8's workers, and later those for I/O.
-    for (const thread of readdirSync("/proc/self/task").map(Number).sort((a, b) => a - b).slice(2, 2 + V8_THREADS)) {
+    for (const thread of readdirSync("/proc/self/task")
+      .map(Number)
+      .sort((a, b) => a - b)
+      .slice(2, 2 + V8_THREADS)) {
       if (thread !== process.pid) setPriority(thread, niceness);
     }
   } catch {

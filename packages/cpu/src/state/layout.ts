@@ -115,6 +115,8 @@ export const RUN = {
   retreater: field(4),
   /** u32: how many more blocks the dispatcher interprets without adding to their heat. */
   coolBlocks: field(4),
+  /** u32: the calls of translations that have not returned. */
+  callDepth: field(4),
   /** u32: a coarse count of instructions. */
   age: field(4),
   /** u32: whether there are other processors to give a turn to. */
@@ -133,7 +135,7 @@ export const RUN = {
   scratch: field(256),
 } as const;
 
-export const TLB_ENTRIES = 1 << 14;
+export const TLB_ENTRIES = 1 << 16;
 
 /**
  * A tag is a linear page's last address, so zero matches nothing. The addend, added to the low half of a linear

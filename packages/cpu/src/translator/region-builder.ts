@@ -11,7 +11,8 @@ import type { Callable } from "../wasm/callable.js";
 import type { Label } from "../wasm/function-builder.js";
 import { load, U32, U64 } from "../wasm/memory.js";
 import { i32, type Int } from "../wasm/value.js";
-import { InstructionBuilder, REGION } from "./instruction-builder.js";
+import { runCallee } from "./cached-jumps.js";
+import { InstructionBuilder, REGION, RETURNED } from "./instruction-builder.js";
 import type { Layout } from "./layout.js";
 import { isLoop, type Element, type Loop } from "./loop-nest.js";
 import type { Node, Region, RegionPage } from "./region.js";
@@ -121,8 +122,19 @@ export class RegionBuilder extends InstructionBuilder {
     let next: Target = { ip: this.ipAt(this.offset), offset: this.offset };
     if (this.instruction.form.row.flow === "system") next = { ip: load(U64, STATE.rip), leaves: true };
     if (!transfer) this.emitTransfer(next);
+    else if (node.awaitsReturn) this.emitCall(transfer.target.ip, next.ip);
     else if (!transfer.condition) this.emitTransfer(transfer.target);
     else this.emitBranch(transfer.condition, transfer.target, next);
+  }
+
+  private emitCall(target: Int, returnAddress: Int): void {
+    this.handBack();
+    const ip = this.call(runCallee, target, returnAddress);
+    this.escapeIf(ip.ne(RETURNED), () => this.return(ip));
+    this.set(this.counted, i32(0));
+    this.uncounted = 0;
+    this.forgetState();
+    this.emitEdge(this.node.successors[0]);
   }
 
   private emitBranch(condition: Int, taken: Target, next: Target): void {
@@ -200,9 +212,14 @@ export class RegionBuilder extends InstructionBuilder {
   private emitExit(ip: Int, offset: number | undefined): void {
     if (this.isCold && offset !== undefined)
       return this.sideExits.take(offset, this.uncounted, false, this.flags.handOver());
+    this.handBack();
+    this.return(ip);
+  }
+
+  /** Brings the flags and the budget in memory up to date, for other code to run. */
+  private handBack(): void {
     this.flags.commit();
     this.store(U32, RUN.budget, load(U32, RUN.budget).sub(this.siteCount()));
-    this.return(ip);
   }
 
   /** Makes the flags and the count the same as on other paths. */

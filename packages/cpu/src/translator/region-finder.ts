@@ -66,10 +66,14 @@ export class RegionFinder {
     };
     if (flow === "return") {
       if (frame.caller) link(frame.caller.frame, frame.caller.returnOffset);
+    } else if (flow === "call" && targets.length === 1 && targets[0] === next) {
+      // 32-bit code finds its own address like this, and never returns.
+      link(frame, next);
     } else if (flow === "call" || flow === "system") {
       const callee: Frame = { nodes: new Map(), depth: frame.depth + 1, caller: { frame, returnOffset: next } };
       if (flow === "call" && this.isInlinable(targets, frame.depth) && link(callee, targets[0])) return;
-      // The code goes on here after the dispatcher has run something else.
+      node.awaitsReturn = flow === "call" && !isSegmented(node.block.mode) && link(frame, next);
+      // The code also goes on here after the dispatcher has run something else.
       const resumed = frame.caller ? undefined : this.include(frame, next);
       if (resumed) resumed.isEntry = true;
     } else {
@@ -124,7 +128,16 @@ export class RegionFinder {
     const pages =
       this.pageBit(offset, block.storage) |
       (block.secondPage ? this.pageBit(offset + block.length - 1, block.secondPage) : 0);
-    const node: Node = { block, instructions, offset, pages, isInlined, successors: [], isEntry: false };
+    const node: Node = {
+      block,
+      instructions,
+      offset,
+      pages,
+      isInlined,
+      successors: [],
+      awaitsReturn: false,
+      isEntry: false,
+    };
     this.size += block.instructionCount;
     frame.nodes.set(offset, node);
     this.queue.push([node, frame]);

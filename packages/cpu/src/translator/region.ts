@@ -27,6 +27,8 @@ export interface Node {
   readonly isInlined: boolean;
   /** Where it can go without leaving the region. */
   readonly successors: Node[];
+  /** It ends with a call that is not inlined. Its one successor is where that returns to. */
+  awaitsReturn: boolean;
   /** The dispatcher can start here. */
   isEntry: boolean;
 }
