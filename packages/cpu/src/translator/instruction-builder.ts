@@ -11,7 +11,7 @@ export const REGION: Signature<["i64", "i32"], "i64"> = { name: "region", parame
 /** In place of an instruction pointer, which is then in `STATE.rip`: that instruction must be interpreted. */
 export const RETREATED = -(2 ** 63);
 
-/** From `runCallee`. Neither is a canonical address. */
+/** From `runCallee`. Like `RETREATED`, it is not a canonical address. */
 export const RETURNED = 2 ** 62;
 
 /** Emits semantics for one particular instruction: its operands are constants and locals. */
