@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, onTestFinished, test } from "vitest";
@@ -20,11 +20,15 @@ async function startInstaller(flavour) {
     if (process.env.VM_SCREENSHOTS) writeFileSync(join(process.env.VM_SCREENSHOTS, `${flavour}.png`), screen.picture);
     await vm.stop();
   });
-  const control = (...words) => runApp("vm-manage", ["controlvm", socket, ...words]);
+
+  async function control(...words) {
+    expect(await runApp("vm-manage", ["controlvm", socket, ...words])).toMatchObject({ status: 0, stderr: "" });
+  }
 
   async function readScreen() {
     expect(vm.child.exitCode, vm.stderr).toBe(null);
-    if ((await control("screenshotpng", png)).status !== 0) return; // The socket is not there yet.
+    if (!existsSync(socket)) return;
+    await control("screenshotpng", png);
     const picture = readFileSync(png);
     if (picture.equals(screen.picture)) return;
     const { stdout } = await runProcess("tesseract", [png, "-"], { env: { OMP_THREAD_LIMIT: "1" } });
@@ -36,9 +40,7 @@ async function startInstaller(flavour) {
     async untilScreen(pattern) {
       while (!pattern.test(screen.text)) await sleep(5000).then(readScreen);
     },
-    async press(scancodes) {
-      expect(await control("keyboardputscancode", ...scancodes.split(" "))).toMatchObject({ status: 0, stderr: "" });
-    },
+    press: (scancodes) => control("keyboardputscancode", ...scancodes.split(" ")),
   };
 }
 

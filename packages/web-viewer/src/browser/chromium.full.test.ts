@@ -50,9 +50,17 @@ describe.skipIf(!hasChromium())("in Chromium", () => {
       viewer.addEventListener("status", ({ detail }) => states.push(detail.reason ?? detail.state));
       viewer.sendKeys("AltLeft", "F2");
       viewer.disconnect();
+      void viewer.connect().then(({ reason }) => states.push(`replaced: ${reason}`));
       return viewer.connect({ user: "ann", password: "guess" }).then(() => states);
     });
-    expect(seen).toEqual(["connected", "disconnected", "connecting", "wrong-login"]);
+    expect(seen).toEqual([
+      "connected",
+      "disconnected",
+      "connecting",
+      "connecting",
+      "replaced: disconnected",
+      "wrong-login",
+    ]);
     await expectInput("+AltLeft +F2 -F2 -AltLeft");
     await expect(page.locator("vm-viewer").evaluate((viewer) => viewer.sendCtrlAltDel())).rejects.toThrow(
       "not connected",

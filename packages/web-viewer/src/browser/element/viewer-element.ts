@@ -1,7 +1,7 @@
 import { MAX_TEXT_CHARACTERS, type ViewerCredentials, type ViewerEnd } from "../../protocol.js";
 import type { ScreenInput } from "../../screen/types.js";
 import { CanvasScreen } from "../screen/canvas-screen.js";
-import { Connection } from "./connection.js";
+import { Connection, type ConnectionListener } from "./connection.js";
 import { disconnectedBy, type ViewerStatus } from "./status.js";
 import { View } from "./view.js";
 
@@ -44,34 +44,39 @@ export class ViewerElement extends Base {
     return this.#status;
   }
 
-  /** Ends any earlier connection. @returns The status once it is connected or has failed. It never rejects. */
+  /** Takes the place of any earlier connection. @returns The status once it is connected or has failed. */
   connect(credentials?: ViewerCredentials): Promise<ViewerStatus> {
-    this.disconnect();
+    const earlier = this.#link;
+    this.#link = undefined; // So its end fires no event, on which a listener might connect once more.
+    earlier?.connection.end("disconnected");
     return new Promise((resolve) => {
+      const screen = new CanvasScreen(this.#view.canvas, (input) => this.#send(input));
       const settle = (status: ViewerStatus): void => {
         resolve(status);
         this.#setStatus(status);
       };
-      const onEnd = (reason: ViewerEnd): void => {
-        this.#link?.screen.close();
+      const fail = (reason: ViewerEnd): void => {
+        screen.close();
         this.#link = undefined;
         settle(disconnectedBy(reason));
       };
-      if (!Number.isSafeInteger(this.monitor)) return onEnd("no-such-monitor");
+      const listener: ConnectionListener = {
+        onWelcome: (monitorCount) => settle({ state: "connected", message: "Connected.", monitorCount }),
+        onUpdate: (update) => screen.paint(update),
+        onNotice: (message) => this.#notify(message),
+        onEnd: (reason) => {
+          if (this.#link) return fail(reason);
+          screen.close();
+          resolve(disconnectedBy(reason));
+        },
+      };
+      const { monitor } = this;
+      if (!Number.isSafeInteger(monitor)) return fail("no-such-monitor");
       try {
-        const connection = new Connection(
-          new URL(this.src, this.baseURI),
-          { credentials, monitor: this.monitor },
-          {
-            onWelcome: (monitorCount) => settle({ state: "connected", message: "Connected.", monitorCount }),
-            onUpdate: (update) => this.#link?.screen.paint(update),
-            onNotice: (message) => this.#notify(message),
-            onEnd,
-          },
-        );
-        this.#link = { connection, screen: new CanvasScreen(this.#view.canvas, (input) => this.#send(input)) };
+        const url = new URL(this.src, this.baseURI);
+        this.#link = { screen, connection: new Connection(url, { credentials, monitor }, listener) };
       } catch {
-        return onEnd("unreachable");
+        return fail("unreachable");
       }
       this.#setStatus({ state: "connecting", message: "Connecting…" });
     });
