@@ -17,6 +17,7 @@ export type Guests = Partial<Record<keyof typeof GUEST_FILES, Buffer[]>>;
 const linuxJob = String.raw`# Loads the drivers for what a page has, and opens a shell on the screen and on the serial port.
 echo 4 >/proc/sys/kernel/printk
 modprobe -qa virtio_snd ata_piix sd_mod sr_mod
+(modprobe -qa virtio_input evdev button && acpid) &
 setsid sh -c 'cd; while :; do TERM=linux setsid -c sh -l </dev/tty1 >/dev/tty1 2>&1; sleep 1; done' &
 echo 'To hear your microphone: arecord -f dat -d 3 voice.wav; aplay voice.wav'
 cd && TERM=xterm setsid cttyhack sh -l
@@ -55,6 +56,8 @@ async function readLinux(report: GuestOptions["report"]): Promise<Buffer[]> {
   });
   const withJob = appendToInitrd(readFileSync(initrd), [
     { path: `/jobs/${LINUX_JOB}`, contents: linuxJob },
+    // BusyBox's acpid runs this for the power button.
+    { path: "/etc/acpi/PWRF/00000080", contents: "#!/bin/sh\npoweroff -f\n", mode: 0o755 },
     { path: "/etc/asound.conf", contents: 'pcm.!default "plughw:0"\n' },
   ]);
   return [readFileSync(kernel), gzipSync(withJob, { level: 4 })];

@@ -1,8 +1,9 @@
 import { readFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
+import { build } from "esbuild";
 import { describe, expect, test } from "vitest";
-import { sharedPath, startApp, temporaryDirectory } from "../../../test/support/index.js";
+import { repositoryRoot, sharedPath, startApp, temporaryDirectory } from "../../../test/support/index.js";
 import { hasChromium } from "./chromium.js";
 import { PATIENCE, useSite, type Tab } from "./tab.js";
 
@@ -40,6 +41,57 @@ describe.skipIf(!hasChromium())("the demo guest in Chromium", () => {
         readFileSync(screenshot, "base64"),
       );
     await expect.poll(compare, PATIENCE).toEqual({ size: [800, 500, 800, 500], wrong: 0, isColourful: true });
+  });
+
+  test("the pointer lines up with the piano's keys at any size, and in full screen", async () => {
+    const tab = await openTab({ deviceScaleFactor: 1.5 });
+    const { page } = tab;
+    const canvas = page.locator("canvas");
+    await tab.startDemo();
+    await expect.poll(() => colourOfKeyA(tab), PATIENCE).toBe(WHITE_KEY);
+    const pressCornerOfKeyA = async () => {
+      await canvas.scrollIntoViewIfNeeded();
+      const { x, y, width, height } = (await canvas.boundingBox())!;
+      const scale = Math.min(width / 800, height / 500);
+      await page.mouse.move(x + width / 2 + (124 - 400) * scale, y + height / 2 + (485 - 250) * scale);
+      await page.mouse.down();
+      await expect.poll(() => colourOfKeyA(tab), PATIENCE).toBe(HELD_KEY);
+      await page.mouse.up();
+      await expect.poll(() => colourOfKeyA(tab), PATIENCE).toBe(WHITE_KEY);
+    };
+    await pressCornerOfKeyA();
+    await page.setViewportSize({ width: 400, height: 800 });
+    await pressCornerOfKeyA();
+    await tab.button("Full screen").click();
+    await page.locator("canvas:fullscreen").waitFor();
+    await pressCornerOfKeyA();
+  });
+
+  test("the Worker in the manual runs", async () => {
+    const manual = readFileSync(join(repositoryRoot, "docs/browser.md"), "utf8");
+    const stdin = { contents: /```js\n(.*?)```/s.exec(manual)![1], resolveDir: import.meta.dirname };
+    const { outputFiles } = await build({
+      stdin,
+      bundle: true,
+      write: false,
+      format: "esm",
+      conditions: ["@vm/source"],
+    });
+    const { page } = await openTab();
+    const output = await page.evaluate((source) => {
+      const worker = new Worker(URL.createObjectURL(new Blob([source], { type: "text/javascript" })), {
+        type: "module",
+      });
+      let text = "";
+      return new Promise((resolve, reject) => {
+        worker.onerror = ({ message }) => reject(new Error(message));
+        worker.onmessage = ({ data }) => {
+          if (text === "") worker.postMessage("primes\n");
+          if ((text += data).includes("million")) resolve(text);
+        };
+      });
+    }, outputFiles[0].text);
+    expect(output).toContain("There are 78498 primes");
   });
 
   test("under blocked autoplay the guest runs on, and after one click a key plays its tone", async () => {

@@ -87,6 +87,10 @@ describe.skipIf(!hasChromium() || !hasTools({ sox: "sox" }) || !(await hasLinuxG
       await tab.enter(`echo back from $where; ${readLastSector}`);
       await tab.sees("back from node");
       await tab.sees(/^tab words/);
+      await tab.enter("until pidof acpid; do sleep 1; done; echo listens $?");
+      await tab.sees("listens 0");
+      await tab.button(/^Shut down/).click();
+      await page.getByText("The guest has powered off.").waitFor();
     },
   );
 });

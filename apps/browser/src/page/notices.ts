@@ -13,7 +13,9 @@ const INFO_LIFE_MS = 12_000;
 export const notices = signal<readonly Notice[]>([]);
 
 /** Errors stay until they are dismissed, or another machine starts. */
-export function notify(notice: Notice): void {
+export function notify(given: Notice): void {
+  // To the packages, the user's files lie in the folder "/".
+  const notice = { ...given, text: given.text.replace(/(^|\s)"\/(?=[^"])/g, '$1"') };
   const kept = notices.value.filter(({ text }) => text !== notice.text);
   const oldestNews = kept.findIndex(({ tone }) => tone !== "error");
   if (kept.length >= MAX_NOTICES) kept.splice(Math.max(0, oldestNews), 1);

@@ -103,6 +103,11 @@ export class Session {
     notify({ tone: "success", text: `Saved in this browser as ${name}.`, action });
   }
 
+  async pressPowerButton(): Promise<void> {
+    notify({ tone: "info", text: "The guest was asked to shut down. If it does not, use Power off." });
+    await this.machine.value?.press("pressPowerButton");
+  }
+
   async downloadScreenshot(): Promise<void> {
     const picture = await this.machine.value?.screenshot();
     if (picture) download(picture, datedFileName(this.title, "png"));
@@ -138,7 +143,8 @@ export class Session {
         if (this.progress.value === LINUX_UNPACKS) this.progress.value = undefined;
         return this.terminal.write(event.bytes);
       case "report":
-        return notify({ tone: "info", text: event.message });
+        // What holds the guest up needs the user, so it must not fade away.
+        return notify({ tone: /guest is paused/.test(event.message) ? "error" : "info", text: event.message });
       case "streams":
         return this.sound.setInUse(event.openCount > 0);
       case "level":

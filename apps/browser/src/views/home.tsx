@@ -27,7 +27,7 @@ export function Home(): VNode {
       </div>
       <div class="guests">
         <GuestCard guest="demo" title="Demo guest" fact="Starts at once" art={<img src="julia.webp" alt="" />}>
-          A tiny kernel of our own. Play the piano on your keyboard, and each note reshapes a fractal.
+          A tiny kernel of our own. Play its piano with keys, mouse or finger, and each note reshapes a fractal.
         </GuestCard>
         <GuestCard
           guest="linux"

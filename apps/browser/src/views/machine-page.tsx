@@ -46,7 +46,7 @@ export function MachinePage({ session }: { session: Session }): VNode {
             label="Shut down"
             title="Shut down: press the power button"
             icon={Power}
-            onClick={() => machine!.press("pressPowerButton")}
+            onClick={() => session.pressPowerButton()}
           />
           <Button
             label={machine ? "Power off" : "Back"}

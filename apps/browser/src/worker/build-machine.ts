@@ -11,13 +11,15 @@ import { prepareOverlay } from "./overlays.js";
 const DEMO = { append: "piano", memory: 16, audioController: "ac97" } as const;
 /** The last console is the one that gets the shell. */
 const LINUX_COMMAND_LINE = `console=tty0 console=ttyS0 mitigations=off no_timer_check job=${LINUX_JOB}`;
+/** Here every disk has overlays, so that is no news. */
+const OVERLAY_NEWS = /" (is frozen|stays as it is)\. /;
 
 /** Turns the user's choice into a machine that stands before its first instruction. */
 export async function buildMachine(launch: Launch, diskFiles: DiskFiles, emit: EventSink): Promise<Machine> {
   const host = createBrowserHost({
     diskFiles,
     readFile: (name) => readChosenFile(launch, name),
-    report: (message) => void emit({ type: "report", message }),
+    report: (message) => void (OVERLAY_NEWS.test(message) || emit({ type: "report", message })),
     findBios: () => downloadGuest("bios", emit).then(([bios, vgaBios]) => ({ bios, vgaBios })),
   });
   if (launch.boot === "demo") return createMachine({ ...DEMO, kernel: demoGuest() }, host);

@@ -25,6 +25,7 @@ section .text
 %include "screen.asm"
 %include "julia.asm"
 %include "sound.asm"
+%include "tablet.asm"
 %include "piano.asm"
 
 main:

@@ -18,7 +18,8 @@ PCI_PORTS_MEMORY_AND_DMA equ 0x07
   mov dx, PCI_DATA
 %endmacro
 
-; Switches on the card whose device and vendor IDs are in esi. Returns its first two BARs in esi and edi, or 0 in esi.
+; Switches on the card whose device and vendor IDs are in esi. Returns its address in ecx, and its first two BARs in
+; esi and edi. Sets ZF, with 0 in esi, if there is none.
 open_card:
   mov ecx, PCI_ENABLE
 .next:
@@ -43,4 +44,5 @@ open_card:
   mov edi, eax
   and esi, ~0x0f ; The low bits tell the kind of a BAR.
   and edi, ~0x0f
+  test ecx, ecx ; Clears ZF.
   ret

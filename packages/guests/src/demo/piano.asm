@@ -21,6 +21,7 @@ struc key
   .scan_code: resb 1
   .note: resb 1
   .label: resb 2
+  .left: resd 1
   .place: resd 1
   .label_place: resd 1
   .width: resd 1
@@ -31,7 +32,7 @@ endstruc
 
 %macro piano_key 8 ; Label, scan code, note, left, width, height, colour, the label's colour
   db %2, %3, %1, 0
-  dd place(%4, PIANO_TOP), place(%4 + (%5 - GLYPH_WIDTH) / 2, PIANO_TOP + %6 - 22), %5, %6, %7, %8
+  dd %4, place(%4, PIANO_TOP), place(%4 + (%5 - GLYPH_WIDTH) / 2, PIANO_TOP + %6 - 22), %5, %6, %7, %8
 %endmacro
 
 %macro white 4 ; Label, scan code, note, position
@@ -58,7 +59,9 @@ open_piano:
 .draw:
   outb KEYBOARD_STATUS, WRITE_KEYBOARD_MODE
   outb KEYBOARD_DATA, SET_1_WITH_INTERRUPT
-  outb PIC_DATA, 0xff & ~(1 << UART_IRQ | 1 << KEYBOARD_IRQ)
+  mov ecx, KEYBOARD_IRQ
+  call allow_interrupt
+  call open_tablet
 
   mov edi, place(0, JULIA_HEIGHT)
   mov esi, SCREEN_WIDTH
@@ -120,25 +123,61 @@ draw_keys:
   pop rbx
   ret
 
-; Answers every byte that the keyboard has. A held key's repeats are passed over.
-read_keyboard:
+; Answers all that the keyboard and the tablet have.
+read_input:
   in al, KEYBOARD_STATUS
   test al, DATA_READY
-  jz .done
+  jz .tablet
   in al, KEYBOARD_DATA
   mov ecx, eax
   and ecx, KEY_RELEASED - 1
   test al, KEY_RELEASED
   setz al
+  call set_key
+  jmp read_input
+.tablet:
+  call read_tablet
+  jz .done
+  test al, al
+  jz .set
+  call find_pointed_key
+.set:
+  movzx ecx, byte [pointed_key]
+  call set_key
+  jmp .tablet
+.done:
+  ret
+
+; Sets `pointed_key` to the scan code of the key under the pointer. Beside the keys, that is the space bar. Keeps al.
+find_pointed_key:
+  mov byte [pointed_key], SPACE_BAR
+  mov esi, keys
+.key:
+  mov ecx, [pointer_x]
+  sub ecx, [rsi + key.left]
+  cmp ecx, [rsi + key.width]
+  jae .next
+  mov ecx, [pointer_y]
+  sub ecx, PIANO_TOP
+  cmp ecx, [rsi + key.height]
+  jae .next
+  mov cl, [rsi + key.scan_code]
+  mov [pointed_key], cl
+.next:
+  add esi, key_size
+  cmp esi, keys_end
+  jb .key
+  ret
+
+; Presses the key with the scan code ecx if al is 1, and releases it if al is 0. A held key's repeats are passed over.
+set_key:
   cmp [held_keys + rcx], al
-  je read_keyboard
+  je .done
   mov [held_keys + rcx], al
   test al, al
-  jz .show
+  jz draw_keys
   call press_key
-.show:
-  call draw_keys
-  jmp read_keyboard
+  jmp draw_keys
 .done:
   ret
 
@@ -157,7 +196,7 @@ press_key:
   jb .next
   ret
 
-; Draws the set a step nearer to the goal. It listens to the keyboard after each row.
+; Draws the set a step nearer to the goal. It looks for input after each row.
 glide:
   dec byte [steps_left]
   movss xmm0, [goal_angle]
@@ -171,7 +210,7 @@ glide:
 .row:
   mov edi, ebx
   call draw_julia_row
-  call read_keyboard
+  call read_input
   inc ebx
   cmp ebx, JULIA_HEIGHT / 2
   jb .row
@@ -182,7 +221,7 @@ glide:
 tend_piano:
   cmp dword [frame_buffer], 0
   je .done
-  call read_keyboard
+  call read_input
   cmp byte [steps_left], 0
   je is_sounding
   call glide
@@ -215,13 +254,14 @@ keys: ; The black keys lie on top.
   black "P", 0x19, 15, 9
 keys_end:
 chord: db 0, 4, 7, 12
-hint: db "Play with these keys, or press Space for a chord.", 0
+hint: db "Play these keys, or click them. Space plays a chord.", 0
 HINT_LENGTH equ $ - hint - 1
 
 section .bss
 alignb 4
 goal_angle: resd 1
 steps_left: resb 1
+pointed_key: resb 1
 held_keys: resb KEY_RELEASED
 
 section .text

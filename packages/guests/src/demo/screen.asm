@@ -33,7 +33,6 @@ open_screen:
   mov esi, VGA_CARD
   call open_card
   mov [frame_buffer], esi
-  test esi, esi
   jz .done
 
   outw VGA_SEQUENCER, 0x0604 ; Plain addressing

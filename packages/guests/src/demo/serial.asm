@@ -10,8 +10,12 @@ TRANSMITTER_EMPTY equ 0x20
 UART_IRQ equ 4
 PIC_COMMAND equ 0x20
 PIC_DATA equ 0x21
+SECOND_PIC_COMMAND equ 0xa0
+SECOND_PIC_DATA equ 0xa1
+SECOND_PIC_IRQ equ 2
 PIC_FIRST_VECTOR equ 0x20
-PIC_VECTORS equ 8
+PIC_VECTORS equ 16
+RFLAGS_IF equ 1 << 9
 LINE_SIZE equ 80
 CTRL_C equ 3
 CTRL_D equ 4
@@ -39,14 +43,33 @@ open_serial_port:
   outb PIC_DATA, PIC_FIRST_VECTOR
   outb PIC_DATA, 0x04 ; ICW3: the second PIC is on line 2
   outb PIC_DATA, 0x03 ; ICW4: 8086 mode, automatic end of interrupt
-  outb PIC_DATA, 0xff & ~(1 << UART_IRQ)
+  outb PIC_DATA, 0xff & ~(1 << UART_IRQ | 1 << SECOND_PIC_IRQ)
+  outb SECOND_PIC_COMMAND, 0x11
+  outb SECOND_PIC_DATA, PIC_FIRST_VECTOR + 8
+  outb SECOND_PIC_DATA, SECOND_PIC_IRQ
+  outb SECOND_PIC_DATA, 0x03
+  outb SECOND_PIC_DATA, 0xff
 
   outb UART_LINE_CONTROL, 0x03 ; 8 bits, no parity
   outb UART_MODEM_CONTROL, 0x0b ; DTR, RTS, and OUT2, which connects the interrupt
   outb UART_INTERRUPT_ENABLE, 0x01 ; Received data
   ret
 
+; Unmasks IRQ ecx.
+allow_interrupt:
+  mov dx, PIC_DATA
+  btr ecx, 3
+  jnc .unmask
+  mov dx, SECOND_PIC_DATA
+.unmask:
+  in al, dx
+  btr eax, ecx
+  out dx, al
+  ret
+
+; An interrupt only ends the HLT. No second one may come before its device has been looked at.
 wake:
+  and word [rsp + 16], ~RFLAGS_IF
   iretq
 
 ; Writes al, and a line feed as CR LF. Keeps every register.
@@ -109,7 +132,6 @@ read_character:
   jnz read_character
   sti ; Takes effect after the next instruction, so no interrupt is missed.
   hlt
-  cli
   jmp read_character
 .ready:
   mov dx, UART_DATA

@@ -27,7 +27,6 @@ LEAD_FRAMES equ 1024 ; Time to write a note's start before the card gets there
 open_sound:
   mov esi, AC97_CARD
   call open_card
-  test esi, esi
   jz .done
   mov [sound_ports], edi
   lea edx, [rsi + MIXER_MASTER_VOLUME]
