@@ -82,7 +82,8 @@ export class Clients {
 
   /** What the guest is told of something that a service threw. */
   statusOf({ name }: HgcmService, error: unknown): number {
-    if (error instanceof HgcmError) return error.status;
+    // A service may have its own copy of this package, and so of the class.
+    if (error instanceof Error && error.name === "HgcmError" && "status" in error) return Number(error.status);
     this.log.once(`hgcm.fault.${name}`, `The HGCM service "${name}" failed: ${messageOf(error)}`);
     return HgcmStatus.VERR_GENERAL_FAILURE;
   }

@@ -175,6 +175,13 @@ describe("a malformed request", () => {
   });
 });
 
+test("an HgcmError of another copy of the package gives its status", async () => {
+  vi.resetModules();
+  const copy = await import("../status.js");
+  const { rig, client } = start(() => copy.refuse("VERR_DISK_FULL"));
+  expect([copy.HgcmError === HgcmError, rig.call(client, 1).status]).toEqual([false, Status.VERR_DISK_FULL]);
+});
+
 test("a fault in a service fails the call, and is logged once", () => {
   const { rig, client } = start(() => null.member);
   expect([rig.call(client, 1).status, rig.call(client, 1).status]).toEqual([-1, -1]);
