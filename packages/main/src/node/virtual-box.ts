@@ -9,7 +9,7 @@ import type { Progress } from "../api/progress.js";
 import type { DeviceType } from "../api/settings.js";
 import type { GuestOSType, SystemProperties, VirtualBox } from "../api/virtual-box.js";
 import { fail, toVirtualBoxError } from "../errors.js";
-import { startProgress } from "../progress.js";
+import { startProgress } from "./progress.js";
 import { findOsType, GUEST_OS_TYPES } from "../settings/os-types.js";
 import { parseUuid } from "../settings/scalars.js";
 import { HomeEvents } from "./events/source.js";

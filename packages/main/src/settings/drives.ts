@@ -1,9 +1,15 @@
 import type { DriveSlot } from "../api/machine.js";
 import type { Medium } from "../api/medium.js";
-import type { DeviceType, HardwareSettings, MediumAttachment, StorageBus, StorageController } from "../api/settings.js";
+import type {
+  DeviceType,
+  Frozen,
+  HardwareSettings,
+  MediumAttachment,
+  StorageBus,
+  StorageController,
+} from "../api/settings.js";
 import { fail } from "../errors.js";
 import { STORAGE_BUSES, storageBusOf } from "../storage-buses.js";
-import { checkController } from "./complete.js";
 
 export function findController({ storageControllers }: HardwareSettings, name: string): StorageController {
   const found = storageControllers.find((controller) => controller.name === name);
@@ -74,6 +80,24 @@ export function mount(settings: HardwareSettings, slot: DriveSlot, medium?: Medi
     fail("VBOX_E_INVALID_OBJECT_STATE", `The device at ${describe(slot)} has no removable media`);
   if (medium) checkMedium(settings, attachment.type, medium);
   attachment.mediumId = medium?.id ?? "";
+}
+
+export function checkController({ name, controllerType, portCount, attachments }: Frozen<StorageController>): void {
+  const bus = storageBusOf(controllerType);
+  const { minPortCount, maxPortCount, devicesPerPort, deviceTypes } = STORAGE_BUSES[bus];
+  if (portCount < minPortCount || portCount > maxPortCount) {
+    fail("E_INVALIDARG", `Invalid port count: ${portCount} (must be in range [${minPortCount}, ${maxPortCount}]).`);
+  }
+  for (const { port, device, type, mediumId } of attachments) {
+    if (!(port >= 0 && port < portCount && device >= 0 && device < devicesPerPort)) {
+      const ranges = `port=${port} (must be in range [0, ${portCount - 1}]), device=${device} (must be in range [0, ${devicesPerPort - 1}])`;
+      fail("E_INVALIDARG", `The port and/or device parameter are out of range on '${name}': ${ranges}.`);
+    }
+    if (!deviceTypes.includes(type))
+      fail("E_INVALIDARG", `The ${bus} controller '${name}' cannot take a ${type} drive.`);
+    if (type === "HardDisk" && !mediumId)
+      fail("E_INVALIDARG", `The hard disk at port ${port} of '${name}' needs a medium.`);
+  }
 }
 
 function checkMedium({ storageControllers }: HardwareSettings, type: DeviceType, medium: Medium): void {

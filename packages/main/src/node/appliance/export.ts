@@ -13,7 +13,7 @@ import { writeManifest } from "../../appliance/manifest.js";
 import type { ExportedSystem, ExportOptions } from "../../appliance/types.js";
 import { writeEnvelope, type WrittenImage, type WrittenSystem } from "../../appliance/write-envelope.js";
 import { fail } from "../../errors.js";
-import { startProgress, stepOf, type Task } from "../../progress.js";
+import { startProgress, stepOf, type Task } from "../progress.js";
 import { writeXml } from "../../xml/write.js";
 import { withDisk } from "../media/images.js";
 import { Home } from "../store/home.js";

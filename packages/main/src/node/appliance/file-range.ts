@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import { createReadStream } from "node:fs";
 import { stat } from "node:fs/promises";
-import type { Task } from "../../progress.js";
+import type { Task } from "../progress.js";
 
 /** Where a file of a package is: a whole file of the host, or a part of an archive. */
 export interface FileRange {

@@ -7,7 +7,7 @@ import { type Content, readEnvelope } from "../../appliance/read-envelope.js";
 import { type DescribedSystem, readSystem } from "../../appliance/read-system.js";
 import type { Appliance, ApplianceImage, VirtualSystem } from "../../appliance/types.js";
 import { toVirtualBoxError, VirtualBoxError } from "../../errors.js";
-import { startProgress } from "../../progress.js";
+import { startProgress } from "../progress.js";
 import { parseXml } from "../../xml/parse.js";
 import { formatOfPath } from "../media/images.js";
 import { Home } from "../store/home.js";

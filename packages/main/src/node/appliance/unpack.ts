@@ -7,7 +7,7 @@ import type { DeviceType } from "../../api/settings.js";
 import { badAppliance, quote } from "../../appliance/errors.js";
 import { memberName } from "../../appliance/names.js";
 import type { Content, FileReference } from "../../appliance/read-envelope.js";
-import { stepOf, type Task } from "../../progress.js";
+import { stepOf, type Task } from "../progress.js";
 import { kindOf } from "../media/images.js";
 import { wholeSectors } from "../media/registration.js";
 import type { NewRecord } from "../store/medium-record.js";

@@ -1,5 +1,5 @@
 import { resultCodeOf, VirtualBoxError } from "../../errors.js";
-import type { Task } from "../../progress.js";
+import type { Task } from "../progress.js";
 
 type Reply = { progress: number } | { error: string; code?: string } | { result?: unknown };
 

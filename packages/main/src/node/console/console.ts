@@ -2,7 +2,7 @@ import { resolve } from "node:path";
 import type { Console, Display, Keyboard, MachineDebugger, Mouse } from "../../api/console.js";
 import type { Progress } from "../../api/progress.js";
 import type { SharedFolder } from "../../api/settings.js";
-import { startProgress, type Task } from "../../progress.js";
+import { startProgress, type Task } from "../progress.js";
 import { sendCommand } from "./client.js";
 
 /** How a console reaches its machine. */

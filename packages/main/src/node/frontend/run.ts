@@ -237,7 +237,7 @@ class LockedRun implements MachineRun {
       if (this.phase === "running") await machine.edit((file) => file.setRestingState(state));
     } finally {
       const resting = machine.home.machineWithId(machine.id)?.restingState ?? "Aborted";
-      this.writeLock.lock.release();
+      this.writeLock.lock.setNote(undefined);
       if (this.status) this.publish({ type: "OnMachineStateChanged", machineId: machine.id, state: resting });
       this.writeLock.release();
     }

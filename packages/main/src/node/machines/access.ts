@@ -1,5 +1,5 @@
 import { fail } from "../../errors.js";
-import type { Task } from "../../progress.js";
+import type { Task } from "../progress.js";
 import { sendCommand, Unreachable } from "../console/client.js";
 import type { Link } from "../console/console.js";
 import { LOCK_WAIT_MS } from "../store/home.js";

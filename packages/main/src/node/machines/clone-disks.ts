@@ -1,7 +1,7 @@
 import { existsSync } from "node:fs";
 import { basename, join } from "node:path";
 import { fail } from "../../errors.js";
-import { stepOf, type Task } from "../../progress.js";
+import { stepOf, type Task } from "../progress.js";
 import { hardDisksOf } from "../media/differencing.js";
 import * as images from "../media/images.js";
 import { copyDurably } from "../media/maintenance.js";

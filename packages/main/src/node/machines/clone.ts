@@ -1,7 +1,7 @@
 import type { CloneOptions } from "../../api/machine.js";
 import { fail } from "../../errors.js";
-import type { Task } from "../../progress.js";
-import { newMacAddress } from "../../settings/complete.js";
+import type { Task } from "../progress.js";
+import { newMacAddress } from "./complete-settings.js";
 import type { XmlElement } from "../../xml/element.js";
 import { createChildren, followsSnapshots, hardDisksOf, registerChildren } from "../media/differencing.js";
 import { copyDurably } from "../media/maintenance.js";

@@ -4,7 +4,7 @@ import type { Medium } from "../../api/medium.js";
 import type { Progress } from "../../api/progress.js";
 import type { Frozen, MachineSettings } from "../../api/settings.js";
 import { toVirtualBoxError, type VirtualBoxError } from "../../errors.js";
-import { startProgress } from "../../progress.js";
+import { startProgress } from "../progress.js";
 import { warningsOf } from "../../settings/support.js";
 import type { XmlElement } from "../../xml/element.js";
 import { RegisteredMedium } from "../media/medium.js";

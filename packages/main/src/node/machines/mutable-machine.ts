@@ -3,9 +3,9 @@ import type { Medium } from "../../api/medium.js";
 import type { Progress } from "../../api/progress.js";
 import type { Frozen, MachineSettings, MediumAttachment, StorageBus, StorageController } from "../../api/settings.js";
 import { fail } from "../../errors.js";
-import { startProgress } from "../../progress.js";
+import { startProgress } from "../progress.js";
 import { isSame } from "../../settings/codec.js";
-import { completeSettings } from "../../settings/complete.js";
+import { completeSettings } from "./complete-settings.js";
 import * as drives from "../../settings/drives.js";
 import { deleteSnapshot } from "../snapshots/delete.js";
 import { restoreSnapshot } from "../snapshots/restore.js";
@@ -18,6 +18,8 @@ import { register } from "./registration.js";
 import { saveSettings, type SettingsChange } from "./save-settings.js";
 import { adoptSavedState, discardSavedState } from "./saved-state.js";
 import type { Turns } from "./turns.js";
+
+const SLOTTED_LISTS = ["networkAdapters", "serialPorts"];
 
 export class SessionMachine extends StoredMachine implements MutableMachine {
   readonly #turns: Turns;
@@ -154,11 +156,14 @@ export class SessionMachine extends StoredMachine implements MutableMachine {
 }
 
 /** Keeps the objects that a caller may hold, such as a network adapter, and gives them the new values. */
-function refresh<Data>(target: Data | undefined, source: Data): Data {
+function refresh<Data>(target: Data | undefined, source: Data, name = ""): Data {
   if (!(target instanceof Object && source instanceof Object) || Object.isFrozen(target)) return source;
-  if (Array.isArray(target) && Array.isArray(source)) target.length = Math.min(target.length, source.length);
+  // In any other list, the entry at an index may be another thing now, and may be the caller's own object.
+  if (Array.isArray(source) && !SLOTTED_LISTS.includes(name)) return isSame(target, source) ? target : source;
   const [old, next] = [target as Record<string, unknown>, source as Record<string, unknown>];
   for (const key of Object.keys(old)) if (!Object.hasOwn(next, key)) Reflect.deleteProperty(old, key);
-  for (const key of Object.keys(next)) old[key] = refresh(Object.hasOwn(old, key) ? old[key] : undefined, next[key]);
+  for (const key of Object.keys(next))
+    old[key] = refresh(Object.hasOwn(old, key) ? old[key] : undefined, next[key], key);
+  if (Array.isArray(target) && Array.isArray(source)) target.length = source.length;
   return target;
 }

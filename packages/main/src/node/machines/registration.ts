@@ -2,7 +2,7 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import type { NewMachine } from "../../api/machine.js";
 import { fail } from "../../errors.js";
-import { completeSettings } from "../../settings/complete.js";
+import { completeSettings } from "./complete-settings.js";
 import { SETTINGS_VERSION } from "../../settings/machine.js";
 import { applyOsDefaults, findOsType } from "../../settings/os-types.js";
 import { checkValue, name as nameScalar, parseUuid, uuid } from "../../settings/scalars.js";

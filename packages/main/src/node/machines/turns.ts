@@ -1,5 +1,5 @@
 import { fail } from "../../errors.js";
-import type { Task } from "../../progress.js";
+import type { Task } from "../progress.js";
 import { refuseLocked, trySend, WriteLock } from "./access.js";
 import type { MachineReference } from "./reference.js";
 

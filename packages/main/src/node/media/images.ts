@@ -3,7 +3,7 @@ import { dirname, extname } from "node:path";
 import type * as DiskLibrary from "@vm/disk";
 import type { Disk, DiskFiles, DiskFormat, DiskKey, DiskVariant, OpenOptions } from "@vm/disk";
 import type { Medium, MediumFormat, MediumVariant } from "../../api/medium.js";
-import type { Task } from "../../progress.js";
+import type { Task } from "../progress.js";
 import type { NewRecord } from "../store/medium-record.js";
 
 export const KEY_ID = "CRYPT/KeyId";

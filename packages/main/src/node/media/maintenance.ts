@@ -1,10 +1,10 @@
-import { constants, existsSync, mkdirSync, rmSync, statSync } from "node:fs";
+import { constants, mkdirSync, rmSync, statSync } from "node:fs";
 import { copyFile, link, open } from "node:fs/promises";
 import { basename, dirname, extname, join } from "node:path";
 import type { Disk, DiskCipher } from "@vm/disk";
 import type { EncryptionChange } from "../../api/medium.js";
 import { fail } from "../../errors.js";
-import type { Task } from "../../progress.js";
+import type { Task } from "../progress.js";
 import type { Home } from "../store/home.js";
 import type { MediumRecord } from "../store/medium-record.js";
 import { canonicalPath } from "../store/paths.js";

@@ -4,7 +4,7 @@ import type { EncryptionChange, Medium, MediumFormat, MediumInfo, MediumType, Ne
 import type { Progress } from "../../api/progress.js";
 import type { DeviceType } from "../../api/settings.js";
 import { fail } from "../../errors.js";
-import { startProgress, type Task } from "../../progress.js";
+import { startProgress, type Task } from "../progress.js";
 import { textOf } from "../../settings/codec.js";
 import { checkValue } from "../../settings/scalars.js";
 import type { Home } from "../store/home.js";

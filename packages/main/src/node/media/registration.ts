@@ -3,7 +3,7 @@ import { basename, dirname, extname } from "node:path";
 import type { MediumFormat, NewMedium, RawDisk } from "../../api/medium.js";
 import type { DeviceType } from "../../api/settings.js";
 import { fail } from "../../errors.js";
-import type { Task } from "../../progress.js";
+import type { Task } from "../progress.js";
 import { checkValue, parseUuid, uuid } from "../../settings/scalars.js";
 import type { Home } from "../store/home.js";
 import { MediumRecord, type NewRecord } from "../store/medium-record.js";

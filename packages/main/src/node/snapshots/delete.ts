@@ -1,5 +1,5 @@
 import { fail } from "../../errors.js";
-import type { Task } from "../../progress.js";
+import type { Task } from "../progress.js";
 import type { XmlElement } from "../../xml/element.js";
 import { isRunning } from "../machines/access.js";
 import { MachineReference } from "../machines/reference.js";

@@ -63,8 +63,8 @@ export class Lock {
   constructor(readonly path: string) {}
 
   /** Leaves a note for other processes, which they read with {@link noteOf}. */
-  setNote(note: object): void {
-    writeFileSync(`${this.path}.tmp`, JSON.stringify(note));
+  setNote(note: object | undefined): void {
+    writeFileSync(`${this.path}.tmp`, note ? JSON.stringify(note) : "");
     renameSync(`${this.path}.tmp`, this.path);
   }
 

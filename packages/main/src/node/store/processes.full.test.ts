@@ -33,7 +33,7 @@ const program = bundle(`
     await session.machine.saveSettings();
     await session.unlockMachine();
   }
-  await eval(\`(async () => { \${source} })()\`);`);
+  await new Function("vbox", "edit", \`return (async () => { \${source} })()\`)(vbox, edit);`);
 
 test("twenty processes at once lose no update", async () => {
   const { vbox, folder } = await workshop();

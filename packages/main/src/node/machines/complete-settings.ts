@@ -1,8 +1,8 @@
-import type { Frozen, HardwareSettings, MachineSettings, StorageController } from "../api/settings.js";
-import { fail } from "../errors.js";
-import { STORAGE_BUSES, storageBusOf } from "../storage-buses.js";
-import { isSame } from "./codec.js";
-import { findOsType } from "./os-types.js";
+import type { Frozen, HardwareSettings, MachineSettings } from "../../api/settings.js";
+import { fail } from "../../errors.js";
+import { isSame } from "../../settings/codec.js";
+import { checkController } from "../../settings/drives.js";
+import { findOsType } from "../../settings/os-types.js";
 
 /** With VirtualBox's vendor prefix. */
 export function newMacAddress(): string {
@@ -37,23 +37,5 @@ function completeNetwork({ networkAdapters }: HardwareSettings, old: Frozen<Hard
       taken.add(rule.name);
       if (rule.hostPort !== 0) taken.add(place);
     }
-  }
-}
-
-export function checkController({ name, controllerType, portCount, attachments }: Frozen<StorageController>): void {
-  const bus = storageBusOf(controllerType);
-  const { minPortCount, maxPortCount, devicesPerPort, deviceTypes } = STORAGE_BUSES[bus];
-  if (portCount < minPortCount || portCount > maxPortCount) {
-    fail("E_INVALIDARG", `Invalid port count: ${portCount} (must be in range [${minPortCount}, ${maxPortCount}]).`);
-  }
-  for (const { port, device, type, mediumId } of attachments) {
-    if (!(port >= 0 && port < portCount && device >= 0 && device < devicesPerPort)) {
-      const ranges = `port=${port} (must be in range [0, ${portCount - 1}]), device=${device} (must be in range [0, ${devicesPerPort - 1}])`;
-      fail("E_INVALIDARG", `The port and/or device parameter are out of range on '${name}': ${ranges}.`);
-    }
-    if (!deviceTypes.includes(type))
-      fail("E_INVALIDARG", `The ${bus} controller '${name}' cannot take a ${type} drive.`);
-    if (type === "HardDisk" && !mediumId)
-      fail("E_INVALIDARG", `The hard disk at port ${port} of '${name}' needs a medium.`);
   }
 }
