@@ -44,7 +44,7 @@ export async function openImageDisk(files: DiskFiles, name: string, options: Ope
   } catch (error) {
     await chain.closeAll();
     if (!(error instanceof UnfinishedKeyChange)) throw error;
-    await finishKeyChange(files, error.base, (extent) => surroundings.isAllowed(extent));
+    await finishKeyChange(files, error.base, (extent) => /\.vmdk$/i.test(extent) && surroundings.isAllowed(extent));
     return openImageDisk(files, path, options);
   }
 }

@@ -4,24 +4,22 @@ import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { convertDisk, createDisk, createOverlay, DiskError, matchesFingerprint } from "./index.js";
-import { memoryFiles, openDisk, takeFingerprint, type DiskFiles } from "./index.js";
+import { openDisk, takeFingerprint, type DiskFiles } from "./index.js";
 import { hostFiles } from "./node/index.js";
-import { contentsOf, hashOf, MIB, noise, scribble, workshop } from "./test-support.js";
+import {
+  contentsOf,
+  failsWith,
+  hashOf,
+  inMemory,
+  MIB,
+  noise,
+  overlay,
+  scribble,
+  workshop,
+  write,
+} from "./test-support.js";
 
 const SPARSE = ["vdi", "vmdk", "vhd", "qcow2"];
-const inMemory = (contents = {}) => memoryFiles(contents, crypto);
-const failsWith = (work, code) => expect(work).rejects.toMatchObject({ code });
-
-async function overlay(files, parentPath, path, options = {}) {
-  const parent = await openDisk(files, parentPath);
-  await createOverlay(files, path, { parent, ...options });
-  await parent.close();
-}
-
-async function write(files, path, offset, bytes) {
-  const disk = await openDisk(files, path, { access: "write" });
-  await disk.write(offset, bytes).finally(() => disk.close());
-}
 
 async function bytesOf(files: DiskFiles, path) {
   const file = await files.open(await files.realPath(path), "read");

@@ -1,8 +1,10 @@
 import { spawnSync } from "node:child_process";
 import { createHash } from "node:crypto";
 import { join } from "node:path";
+import { expect } from "vitest";
 import { temporaryDirectory } from "../../../test/support/index.js";
-import type { Disk } from "./index.js";
+import { createOverlay, memoryFiles, openDisk, type Disk, type DiskFiles } from "./index.js";
+import { nodeCiphers } from "./node/ciphers.js";
 
 export const MIB = 2 ** 20;
 export const QEMU_TOOLS = { "qemu-img": "qemu-utils", "qemu-io": "qemu-utils" };
@@ -37,5 +39,49 @@ export async function scribble(disk: Disk, model: Buffer, seed: string) {
     await disk.write(offset, bytes);
     model.set(bytes, offset);
     if (step % 7 === 3) await disk.flush();
+  }
+}
+
+export const failsWith = (work, code) => expect(work).rejects.toMatchObject({ code });
+
+/** Passwords take no time here. */
+export function inMemory(contents = {}): DiskFiles {
+  const pbkdf2 = (secret, parameters) => nodeCiphers.pbkdf2(secret, { ...parameters, rounds: 1 });
+  return { ...memoryFiles(contents, crypto), ciphers: { ...nodeCiphers, pbkdf2 } };
+}
+
+export async function withDisk(files: DiskFiles, path: string, options, work) {
+  const disk = await openDisk(files, path, options);
+  return Promise.resolve(disk)
+    .then(work)
+    .finally(() => disk.close());
+}
+
+export const overlay = (files, parentPath, path, options = {}) =>
+  withDisk(files, parentPath, {}, (parent) => createOverlay(files, path, { parent, ...options }));
+export const write = (files, path, offset, bytes, options = {}) =>
+  withDisk(files, path, { access: "write", ...options }, (disk) => disk.write(offset, bytes));
+export const hashOfDisk = (files, path, options = {}) =>
+  withDisk(files, path, options, async (disk) => hashOf(await contentsOf(disk)));
+
+/** Runs `change` on new files again and again, each time letting one more of its steps take effect before it dies. */
+export async function killAtEachStep(makeFiles: () => Promise<DiskFiles>, change, check) {
+  for (let allowed = 0, isDone = false; !isDone; allowed++) {
+    const files = await makeFiles();
+    let left = allowed;
+    const mortal = (target, names) => {
+      const guarded = Object.create(target);
+      for (const name of names) {
+        guarded[name] = async (...args) => (left-- > 0 ? target[name](...args) : Promise.reject(new Error("Killed.")));
+      }
+      return guarded;
+    };
+    const dying = Object.assign(mortal(files, ["rename", "remove"]), {
+      open: async (path, access) => mortal(await files.open(path, access), ["write", "extend"]),
+      create: async (path) => mortal(await files.create(path), ["write", "extend", "publish"]),
+    });
+    await change(dying).catch((error) => expect(error.message).toBe("Killed."));
+    isDone = left >= 0;
+    await check(files, isDone);
   }
 }

@@ -1,13 +1,14 @@
 import type { Machine } from "@vm/machine";
 import type { ForwardedPort, ForwardRule } from "@vm/nat";
 import { UsageError } from "../errors.js";
+import type { Session } from "../session.js";
 import { readPasswordFile } from "../text-files.js";
 import { optionalText, requiredText, type ControlCommands, type ControlRequest } from "./commands.js";
 
 /** Passwords, removable media and the network. Cards count from 1, as in VBoxManage. */
 export const advancedCommands: ControlCommands = {
   addencpassword,
-  removeencpassword: (request) => request.session.machine.removePassword(requiredText(request, "id")),
+  removeencpassword,
   removeallencpasswords: ({ session }) => session.machine.removePassword(),
   missingpasswords: ({ session }) => session.machine.missingPasswords(),
   changemedium: (request) =>
@@ -44,11 +45,29 @@ export async function addNamedForward(
 
 async function addencpassword(request: ControlRequest): Promise<void> {
   const [id, file] = [requiredText(request, "id"), optionalText(request, "passwordfile")];
-  if (switchOf(request, "removeonsuspend", false)) {
-    throw new UsageError("--removeonsuspend is not supported. Use removeencpassword before you pause the machine.");
-  }
+  const removesOnPause = switchOf(request, "removeonsuspend", false);
   const password = file === undefined ? requiredText(request, "password") : await readPasswordFile(file);
   await request.session.machine.addPassword(id, password);
+  fleetingPasswordsOf(request.session)[removesOnPause ? "add" : "delete"](id);
+}
+
+function removeencpassword(request: ControlRequest): void {
+  const [id, { machine }] = [requiredText(request, "id"), request.session];
+  machine.removePassword(id);
+  if (!machine.missingPasswords().includes(id))
+    throw new UsageError(`No disk of this machine has the password ID "${id}".`);
+}
+
+/** The IDs of the passwords that the machine forgets when the user pauses it. */
+const fleetingPasswords = new WeakMap<Session, Set<string>>();
+
+function fleetingPasswordsOf(session: Session): Set<string> {
+  if (!fleetingPasswords.has(session)) {
+    const ids = new Set<string>();
+    fleetingPasswords.set(session, ids);
+    session.onPause(() => ids.forEach((id) => session.machine.removePassword(id)));
+  }
+  return fleetingPasswords.get(session)!;
 }
 
 /** The network checks the rule's numbers. */

@@ -56,5 +56,11 @@ test("port 0x61 gates counter 2 and shows its output", () => {
 });
 
 test("survives a random guest, and follows from its state", () => {
-  return checkAgainstRandomGuest((bench) => new Pit(bench), [...range(0x40, 4), 0x61]);
+  const create = (bench) => {
+    const pit = new Pit(bench);
+    const write = (frames) => expect(frames.length).toBeLessThan(2000); // Little more than 10 ms at a time.
+    pit.connectSpeaker({ openOutput: () => ({ write, close() {} }) });
+    return pit;
+  };
+  return checkAgainstRandomGuest(create, [...range(0x40, 4), 0x61]);
 });

@@ -31,7 +31,10 @@ export class Encryption {
   async unlock(password: string): Promise<Uint8Array> {
     const secret = await this.store.unwrap(this.files, password);
     if (!secret) {
-      throw new DiskError("DISK_WRONG_PASSWORD", `The password ${quote(this.key.id)} of ${quote(this.path)} is wrong.`);
+      throw new DiskError(
+        "DISK_WRONG_PASSWORD",
+        `The password for ${quote(this.path)} is wrong. Its ID is ${quote(this.key.id)}.`,
+      );
     }
     this.xts = new Xts(ciphersOf(this.files), secret);
     return secret;

@@ -61,7 +61,7 @@ export async function finishKeyChange(
   }
   for (const name of pending.remove) {
     const path = await files.realPath(besides(base, name));
-    if (isAllowed(path) && /\.vmdk$/i.test(path)) await removeFile(files, path);
+    if (isAllowed(path)) await removeFile(files, path);
   }
   await writeKeyFile(files, base, { key });
 }

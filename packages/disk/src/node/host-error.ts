@@ -10,7 +10,7 @@ export function hostError(cause: unknown, path: string, action: "read" | "write"
       cause,
     });
   }
-  if (["ENOENT", "ENOTDIR"].includes(code)) {
+  if (["ENOENT", "ENOTDIR"].includes(code) || (code === "ENAMETOOLONG" && action === "read")) {
     const missing = action === "create" ? `The folder of ${name}` : `The file ${name}`;
     return new DiskError("DISK_MISSING", `${missing} does not exist.`, { cause });
   }

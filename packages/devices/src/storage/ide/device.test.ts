@@ -39,6 +39,19 @@ function setUp() {
   return { ...bench, ...parts, ram: addRam(bench), command, readData, writeData, packet };
 }
 
+test("a new disc gives one event and one unit attention, and unlocks the tray", () => {
+  const { ide, packet } = setUp();
+  const event = () => packet([0x4a, 1, 0, 0, 0x10, 0, 0, 0, 8])[0][4];
+  packet([0x1e, 0, 0, 0, 1]);
+  expect([event(), ide.isMediumLocked(1)]).toEqual([0, true]);
+  ide.noteMediumChange(1);
+  restore(ide);
+  expect([event(), event(), ide.isMediumLocked(1)]).toEqual([2, 0, false]);
+  expect(packet([0x25])).toEqual([]);
+  const [sense] = packet([0x03, 0, 0, 0, 18]);
+  expect([sense[2], sense[12], packet([0x25]).length]).toEqual([6, 0x28, 1]);
+});
+
 test("a PIO read by CHS interrupts before each sector, and not after the last", () => {
   const { command, inb, disk, readData, interrupt } = setUp();
   command(0x20, 2, [3, 0, 0, 0xa1]);

@@ -22,8 +22,20 @@ export interface Descriptor {
 export const NO_PARENT = "ffffffff";
 const EXTENT_LINE = /^(RW|RDONLY|NOACCESS)\s+(\d{1,13})\s+(\w+)(?:\s+"([^"]*)"(?:\s+(\d{1,13}))?)?/i;
 
+/** VMware writes in the host's code page, and names it. One that is not named is taken for the Western one. */
+function textOf(bytes: Uint8Array): string {
+  const text = decodeSavedText(bytes);
+  if (!text.includes("\ufffd")) return text;
+  const [, encoding = "UTF-8"] = /^\s*encoding\s*=\s*"([^"]*)"/im.exec(text) ?? [];
+  try {
+    return new TextDecoder(/^utf-?8$/i.test(encoding) ? "windows-1252" : encoding).decode(bytes).split("\0")[0];
+  } catch {
+    return text; // A name that was misread is then reported as missing.
+  }
+}
+
 const linesOf = (bytes: Uint8Array): string[] =>
-  decodeSavedText(bytes)
+  textOf(bytes)
     .split(/[\r\n]+/)
     .map((line) => line.trim())
     .filter(Boolean);
@@ -82,7 +94,6 @@ export function encodeDescriptor(
   const lines = [
     "# Disk DescriptorFile",
     "version=1",
-    'encoding="UTF-8"',
     `CID=${context.generation ?? toHex(context.randomBytes(4))}`,
     `parentCID=${NO_PARENT}`,
     `createType="${createType}"`,
@@ -100,7 +111,7 @@ export function encodeDescriptor(
 
 /** A descriptor with the lines of a label in place of its own. VMware goes by names, and VirtualBox by UUIDs. */
 export function withLabel(descriptor: Uint8Array, { id, parent }: Label): Uint8Array {
-  let lines = decodeSavedText(descriptor)
+  let lines = textOf(descriptor)
     .trimEnd()
     .split(/\r\n?|\n/);
   const set = (key: string, value: string | undefined): void => {
@@ -110,6 +121,7 @@ export function withLabel(descriptor: Uint8Array, { id, parent }: Label): Uint8A
       : lines.findLastIndex((line) => /^\s*(CID|version)\s*=/i.test(line)) + 1;
     if (value !== undefined) lines.splice(at, 0, `${key}=${value}`);
   };
+  set("encoding", '"UTF-8"');
   if (id) set("ddb.uuid.image", `"${formatUuid(id)}"`);
   if (parent) {
     set("parentFileNameHint", parent.names[0] && quoteFileName(parent.names[0]));

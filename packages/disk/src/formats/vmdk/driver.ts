@@ -56,7 +56,9 @@ async function open(file: ImageFile, context: OpenContext): Promise<Image> {
     else extents.push({ layer: zeroLayer(extent.size), variant: "fixed", isReadOnly: !isHostDrive });
   }
   const paths = [...new Set(extents.flatMap(({ path }) => path ?? []))];
-  const extentPaths = paths.filter((path) => (isHostDrive ? /-pt\.vmdk$/i : /\.vmdk$/i).test(path));
+  // A flat extent under another kind of name is a file that the image only refers to.
+  const isSparse = (path: string): boolean => extents.some((one) => one.path === path && one.variant !== "fixed");
+  const extentPaths = paths.filter((path) => isSparse(path) || (isHostDrive ? /-pt\.vmdk$/i : /\.vmdk$/i).test(path));
   const variant = extents.find((extent) => extent.variant === "stream")?.variant ?? extents[0].variant;
   const readOnlyExtent = extents.some((extent) => extent.isReadOnly) ? "an extent of it is read-only" : undefined;
   return {

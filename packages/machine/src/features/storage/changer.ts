@@ -18,7 +18,18 @@ export class DriveChanger {
   ) {}
 
   changeDisks(change: () => Promise<readonly DiskConfig[]>): Promise<void> {
-    return this.inTurn(() => this.swap(this.drives, async () => this.match(checkDisks(await change()))));
+    return this.inTurn(() => {
+      // Closing a temporary image would throw the guest's writes away.
+      const closable = this.drives.filter(({ config }) => config.access !== "temporary");
+      return this.swap(closable, async () => {
+        const disks = this.match(checkDisks(await change()));
+        for (const [index, drive] of this.drives.entries()) {
+          if (closable.includes(drive) || disks[index].file === drive.config.file) continue;
+          refuse(`The guest's writes to ${driveName(drive.config)} are temporary, so its image cannot change.`);
+        }
+        return disks.filter((_, index) => closable.includes(this.drives[index]));
+      });
+    });
   }
 
   changeMedium(name: string, file: string | undefined, { force = false } = {}): Promise<void> {

@@ -25,11 +25,9 @@ export class Keyring {
   }
 
   remove(onlyId?: string): void {
-    if (onlyId === undefined) this.passwords.clear();
-    for (const id of onlyId === undefined ? this.ids() : [onlyId]) {
-      for (const disk of this.disksWith(id)) disk.lock();
-      this.passwords.delete(id);
-    }
+    const isMeant = (id: string | undefined): boolean => onlyId === undefined || id === onlyId;
+    for (const id of this.passwords.keys()) if (isMeant(id)) this.passwords.delete(id);
+    for (const disk of this.openDisks()) if (isMeant(disk.key?.id)) disk.lock();
   }
 
   /** Unlocks a disk that was opened after its password was given. Any other stays locked. */
