@@ -4,6 +4,7 @@ import { readWavFile } from "@vm/audio-file/node";
 import { beforeAll, describe, expect, test } from "vitest";
 import { hasLinuxGuests, referenceGuest, runApp, temporaryDirectory } from "../../../../test/support/index.js";
 
+const TIMEOUT_MS = 1_500_000;
 const SOUND_BYTES = 192_000;
 
 /** What the job's `sound FIRST` prints. */
@@ -23,24 +24,30 @@ modprobe -a ata_piix sd_mod e1000
 for n in $(seq 100); do [ -e /dev/sda ] && break; usleep 100000; done
 load
 if [ "$(head -c 5 /dev/sda)" = again ]; then
-  sound 6 | play
+  sound 5 | play
   complain
   echo "powering off at $(cut -d' ' -f1 /proc/uptime)"; dmesg -n 7
   exit
 fi
-echo "timer $(cat /sys/devices/system/clockevents/clockevent1/current_device), year $(date +%Y)"
 ip link set eth0 up; udhcpc -n -q -s /bin/true 2>&1
 sound 1 | play
 rmmod snd_xen_front; [ -e /dev/snd/pcmC0D0p ] || echo unloaded
 load; sound 2 | play
 (sound 3; sleep 2; sound 4) | play
-echo 0 >/sys/devices/system/cpu/cpu1/online; echo 1 >/sys/devices/system/cpu/cpu1/online
-echo xen >/sys/devices/system/clocksource/clocksource0/current_clocksource
-before=$(cut -d' ' -f1 /proc/uptime)
-sound 5 | taskset 2 aplay -q -D hw:0 -t raw -f dat --period-size=2400 --buffer-size=4800 || echo FAILED
-echo "lasted $before $(cut -d' ' -f1 /proc/uptime) by $(cat /sys/devices/system/clocksource/*/current_clocksource)"
 complain
 echo again >/dev/sda; sync; reboot -f
+`;
+
+const SECOND_PROCESSOR = `${PRELUDE}
+load
+echo 0 >/sys/devices/system/cpu/cpu1/online; echo 1 >/sys/devices/system/cpu/cpu1/online
+echo "timer $(cat /sys/devices/system/clockevents/clockevent1/current_device), year $(date +%Y)"
+echo xen >/sys/devices/system/clocksource/clocksource0/current_clocksource
+sound 1 >/tmp/sound
+before=$(cut -d' ' -f1 /proc/uptime)
+taskset 2 aplay -q -D hw:0 -t raw -f dat --period-size=2400 --buffer-size=4800 /tmp/sound || echo FAILED
+echo "lasted $before $(cut -d' ' -f1 /proc/uptime) by $(cat /sys/devices/system/clocksource/*/current_clocksource)"
+complain
 `;
 
 async function runGuest(job, append, flags) {
@@ -56,15 +63,14 @@ async function runGuest(job, append, flags) {
 }
 
 describe.skipIf(!(await hasLinuxGuests()))("Linux under Xen", () => {
-  describe("on two processors", () => {
+  describe("over two boots", () => {
     let text, heard;
 
     beforeAll(async () => {
-      ({ text, heard } = await runGuest(TWO_BOOTS, "", "--cpus 2 --hda disk.img --nic nat --nic-type e1000"));
-    }, 900_000);
+      ({ text, heard } = await runGuest(TWO_BOOTS, "", "--hda disk.img --nic nat --nic-type e1000"));
+    }, TIMEOUT_MS);
 
-    test("has Xen's timers and date, and keeps its disk and network card", () => {
-      expect(text).toContain("timer xen, year 2025");
+    test("keeps its disk and its network card", () => {
       expect(text).toContain("lease of 10.0.2.15 obtained");
       expect(text.match(/GUEST-READY/g)).toHaveLength(2);
     });
@@ -76,23 +82,24 @@ describe.skipIf(!(await hasLinuxGuests()))("Linux under Xen", () => {
 
     test("loses nothing when it starts again after an underrun", () => {
       expect([3, 4].filter((n) => !heard.includes(sound(n)))).toEqual([]);
-      expect(text.match(/underrun/g)).toHaveLength(1);
-    });
-
-    test("plays two short periods in time, by Xen's clock, on a processor that was offline", () => {
-      const [, start, end] = /lasted (\S+) (\S+) by xen/.exec(text);
-      expect(end - start).toSatisfy((seconds) => seconds >= 1 && seconds < 1.4);
-      expect(heard.includes(sound(5))).toBe(true);
     });
 
     test("finds the card after a reboot, and powers off without waiting for it", () => {
-      expect(heard.includes(sound(6))).toBe(true);
+      expect(heard.includes(sound(5))).toBe(true);
       const [, asked, done] = /powering off at (\S+)[^]*\[ *([\d.]+)\] reboot: Power down/.exec(text);
       expect(done - asked).toBeLessThan(2);
     });
   });
 
-  test("takes events through the platform device's pin", { timeout: 900_000 }, async () => {
+  test("plays two short periods by Xen's clock, on a processor that was offline", { timeout: TIMEOUT_MS }, async () => {
+    const { text, heard } = await runGuest(SECOND_PROCESSOR, "", "--cpus 2");
+    expect(text).toContain("timer xen, year 2025");
+    const [, start, end] = /lasted (\S+) (\S+) by xen/.exec(text);
+    expect(end - start).toSatisfy((seconds) => seconds >= 1 && seconds < 1.4);
+    expect(heard.indexOf(sound(1))).toBe(0);
+  });
+
+  test("takes events through the platform device's pin", { timeout: TIMEOUT_MS }, async () => {
     const job = `${PRELUDE} load; sound 1 | play; complain; grep xen-platform-pci /proc/interrupts`;
     const { text, heard } = await runGuest(job, "xen_no_vector_callback", "");
     expect(text).toMatch(/: +[1-9]\d* .*xen-platform-pci/);

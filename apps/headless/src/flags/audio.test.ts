@@ -10,6 +10,7 @@ const run = (flags) => runApp("vm-headless", ["--guest", "demo", ...flags.split(
 
 test.each([
   ["--audio-controller gus", /virtio or .* not "gus"/],
+  ["--audio-controller xen --engine kvm --audio-out notes.wav", /kvm.*xen needs hypercalls/],
   ["--audio-out notes.wav", /no sound card/],
   ["--audio-controller hda --audio-driver ./nothing.js --audio-out notes.wav", /no audio driver/],
   ["--audio-controller hda --audio-in notes.wav", /notes\.wav/],

@@ -41,8 +41,8 @@ export function advertise(card: SoundCard): SoundCard {
   }
   const devices = card.devices.map((device) => {
     const streams = device.streams.map((stream) => {
-      const offer = offers.shift()!;
-      const unstated = Object.entries(offer).filter(([name]) =>
+      const { deviceId, streamIndex, ...settings } = offers.shift()!;
+      const unstated = Object.entries(settings).filter(([name]) =>
         [card, device, stream].every((level) => level[name as keyof PcmSettings] === undefined),
       );
       return withoutForeignFormats({ ...stream, ...Object.fromEntries(unstated) });

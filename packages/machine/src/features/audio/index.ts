@@ -6,7 +6,6 @@ import { hardware, oneOf } from "../../setting-types.js";
 import { extraSettingsOf } from "../advanced/extra-data.js";
 import { installSpeaker } from "../advanced/speaker.js";
 import type { Install } from "../feature.js";
-import { refuseEngine } from "../xen/index.js";
 import { installCard } from "./cards.js";
 
 /**
@@ -42,7 +41,6 @@ export interface AudioControls {
 
 export async function prepareAudio(config: CheckedConfig, host: MachineHost): Promise<Install<AudioControls>> {
   const { audioController } = config;
-  if (audioController === "xen" && config.engine === "kvm") refuseEngine(config.engine);
   const hasSound = audioController !== "none" || extraSettingsOf(config).hasSpeaker;
   return (context) => {
     const mixer = new AudioMixer({ onError: ({ message }) => host.report(message), dump: host.dumpAudio });
