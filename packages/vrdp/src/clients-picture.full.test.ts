@@ -151,23 +151,22 @@ describe.skipIf(!hasClients())("real clients", { timeout: 300_000 }, () => {
     const viewer = view(desktop, "xfreerdp", { flags: ["/rfx"] });
     await expectToShow(viewer, frame);
 
-    // Two all but equal pictures take turns, so any screenshot can be compared with the same frame.
-    const area = { x: 350, y: 50, width: 300, height: 250 };
-    let time = 0;
-    const playing = setInterval(() => {
-      time++;
-      fill(frame, area, (x, y) => film(0)(x, y) ^ (time & 1));
+    // The server's clock moves only with the film, so that a busy host makes no pause in it.
+    const clock = vi.spyOn(performance, "now");
+    onTestFinished(() => clock.mockRestore());
+    for (let time = 0, startMs = performance.now(); time < 8; time++) {
+      clock.mockReturnValue(startMs + 50 * time);
+      fill(frame, { x: 350, y: 50, width: 300, height: 250 }, film(time));
       server.showFrame(frame);
-    }, 50);
+      await new Promise(setImmediate);
+    }
     const isLossy = async () => {
       const shot = await viewer.screenshot();
       const areaDb = psnr(shot, frame) - 10 * Math.log10((650 * 300) / (300 * 250));
       return differingPixels(shot, frame, 1) > 10_000 && areaDb > leastDb && areaDb < mostDb ? true : areaDb;
     };
-    await expect
-      .poll(isLossy, PATIENCE)
-      .toBe(true)
-      .finally(() => clearInterval(playing));
+    await expect.poll(isLossy, PATIENCE).toBe(true);
+    clock.mockRestore();
     await expectToShow(viewer, frame);
   });
 });
