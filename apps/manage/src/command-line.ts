@@ -27,7 +27,9 @@ export function explainFailure(error: unknown, commandName?: string): number {
   }
   if (error instanceof VirtualBoxError) {
     // Vagrant and other clients look for the code's name.
-    printError(`${error.message} Details: code ${error.code} (0x${error.resultCode.toString(16)})`);
+    printError(
+      `${error.message.replace(/\.?$/, ".")} Details: code ${error.code} (0x${error.resultCode.toString(16)})`,
+    );
   } else if (error instanceof CommandError || (error instanceof Error && "syscall" in error)) {
     printError(error.message);
   } else {

@@ -93,7 +93,6 @@ describe.skipIf(!(await hasLinuxGuests()))("a running machine", () => {
   test("teleports to a registered machine", async () => {
     const { ok, info, path, guest } = await setUp();
     const port = await freePort();
-    await ok("modifymedium", "vm.vdi", "--type", "shareable");
     await ok("createvm", "--name", "target", "--default", "--register");
     await ok("modifyvm", "target", "--memory", "16", "--uart1", "0x3f8", "4", "--uartmode1", "file", "target.log");
     await ok("storageattach", "target", "--storagectl", "IDE", "--port", "0", "--medium", "vm.vdi");

@@ -5,9 +5,10 @@ import { hasTools, runProcess } from "../../../../test/support/index.js";
 import { manageOnPath } from "../testing/manage.js";
 import { hasSshGuest, sshGuestBox, sshKey } from "../testing/ssh-guest.js";
 
-/** The guest has no sudo and no bash. All else is as Vagrant has it by default, the synced folder included. */
+/** The guest is no distribution, and has no sudo or bash. All else is as Vagrant has it by default, the synced folder included. */
 const vagrantfile = (key) => `Vagrant.configure("2") do |config|
   config.vm.box = "ssh-guest"
+  config.vm.guest = :linux
   config.vm.boot_timeout = 900
   config.ssh.username = "root"
   config.ssh.private_key_path = "${key}"

@@ -97,6 +97,7 @@ const LISTS: Record<string, Lister> = {
   ostypes: listOsTypes,
   systemproperties: listSystemProperties,
   hostinfo: listHost,
+  hostdrives: async () => (await import("./drives.js")).describeHostDrives(),
   extpacks: () => ["Extension Packs: 0"],
   ...Object.fromEntries(
     "bridgedifs hostonlyifs hostonlynets intnets natnets natnetworks dhcpservers hostdvds hostfloppies usbhost usbfilters webcams"
@@ -106,8 +107,10 @@ const LISTS: Record<string, Lister> = {
 };
 
 export const list: Command = {
-  usage: [`${describeOptions(OPTIONS)} vms|runningvms|groups|hdds|dvds|floppies|ostypes|systemproperties|hostinfo`],
-  notes: ["The lists of the host's networks, drives and USB devices are empty, because no machine can use them."],
+  usage: [
+    `${describeOptions(OPTIONS)} vms|runningvms|groups|hdds|dvds|floppies|ostypes|systemproperties|hostinfo|hostdrives`,
+  ],
+  notes: ["The lists of the host's networks, DVD drives and USB devices are empty, because no machine can use them."],
   examples: ["vms", "--long hdds"],
   async run(words, vbox) {
     const { values, operands } = parseOptions(words, OPTIONS);

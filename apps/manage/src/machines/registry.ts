@@ -8,7 +8,7 @@ import { print } from "../output/streams.js";
 
 const NEW_MACHINE = {
   name: text("NAME"),
-  groups: list(text("/GROUP")),
+  "groups|group": list(text("/GROUP")),
   basefolder: path("DIR"),
   uuid,
   register: flag,

@@ -18,6 +18,7 @@ export function cutHostTies(settings: MachineSettings): string[] {
   reset("shared folders", settings, { sharedFolders: [] });
   reset("the teleporter", settings, { teleporter: defaults.teleporter });
   reset("autostart", settings, { autostart: defaults.autostart });
+  if (settings.audioAdapter.enabled) reset("the microphone", settings.audioAdapter, { enabledIn: false });
   settings.snapshotFolder = defaults.snapshotFolder;
   settings.biosSettings.logoImagePath = "";
   for (const port of settings.serialPorts) {
