@@ -31,7 +31,7 @@ if [ "$(head -c 5 /dev/sda)" = again ]; then
 fi
 ip link set eth0 up; udhcpc -n -q -s /bin/true 2>&1
 sound 1 | play
-rmmod snd_xen_front; [ -e /dev/snd/pcmC0D0p ] || echo unloaded
+echo vsnd-0 >/sys/bus/xen/drivers/vsnd/unbind; rmmod snd_xen_front && echo unloaded
 load; sound 2 | play
 (sound 3; sleep 2; sound 4) | play
 complain
