@@ -171,9 +171,9 @@ describe.skipIf(!hasTools(TOOLS) || !(await hasLinuxGuests()))("Linux sees each 
 
     const wave = readFileSync(shop.at("sound.wav"));
     const [rate, frameBytes] = [wave.readUInt32LE(24), wave.readUInt16LE(32)];
-    const start = wave.indexOf("data") + 8;
-    const sample = (frame) => wave.readInt16LE(start + frame * frameBytes);
-    const frames = Array.from({ length: (wave.length - start) / frameBytes - 1 }, (_, frame) => frame + 1);
+    const first = wave.indexOf("data") + 8;
+    const sample = (frame) => wave.readInt16LE(first + frame * frameBytes);
+    const frames = Array.from({ length: (wave.length - first) / frameBytes - 1 }, (_, frame) => frame + 1);
     // How long the tone lasts depends on the host's load. Its period does not.
     const edges = frames.filter((frame) => sample(frame) >= 1000 && sample(frame - 1) < 1000);
     const periods = edges.slice(1).map((edge, index) => edge - edges[index]);
