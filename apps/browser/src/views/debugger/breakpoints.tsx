@@ -9,8 +9,8 @@ import { AddressField, addressOf } from "./address-field.js";
 const KINDS: Record<BreakpointKind, string> = { execute: "Execute", write: "Write", access: "Access", port: "Port" };
 const STOPS = new Map([
   [1, "Stop"],
-  [10, "Stop from hit 10"],
-  [1000, "Stop from hit 1,000"],
+  [10, "From hit 10"],
+  [1000, "From hit 1,000"],
   [Infinity, "Only count"],
 ]);
 
