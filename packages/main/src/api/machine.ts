@@ -84,8 +84,8 @@ export interface Machine extends ExtraData {
   getWarnings(): readonly string[];
 
   /**
-   * A `Write` lock fails at once while the machine runs, and waits for another session for `waitMs`, by default a
-   * minute. A `Shared` one never waits, and is a write lock if nobody has that.
+   * A `Write` lock fails at once while the machine runs, and waits for another session for `waitMs`, by default
+   * until one has kept the lock for a minute. A `Shared` one never waits, and is a write lock if nobody has that.
    */
   lockMachine(type: "Write" | "Shared", options?: { readonly waitMs?: number }): Promise<Session>;
   /** Starts `vm-headless` in the background. It completes once the guest runs, or the teleporter listens. */

@@ -2,8 +2,8 @@ import { fail } from "../../errors.js";
 import type { Task } from "../progress.js";
 import { sendCommand, Unreachable } from "../console/client.js";
 import type { Link } from "../console/console.js";
-import { LOCK_WAIT_MS } from "../store/home.js";
-import { backOff, type Lock } from "../store/locks.js";
+import type { Lock } from "../store/locks.js";
+import { Waiting } from "../store/waiting.js";
 import type { MachineReference } from "./reference.js";
 
 /** A machine's write lock. */
@@ -21,11 +21,12 @@ export class WriteLock {
   }
 
   /** Waits for other sessions. @returns `undefined` as soon as the machine runs. */
-  static async unlessRunning(machine: MachineReference, waitMs = LOCK_WAIT_MS): Promise<WriteLock | undefined> {
-    for (const deadline = Date.now() + waitMs; ; await backOff()) {
+  static async unlessRunning(machine: MachineReference, waitMs?: number): Promise<WriteLock | undefined> {
+    for (const waiting = new Waiting(); ; await waiting.pause()) {
       const lock = WriteLock.tryAcquire(machine);
       if (lock || isRunning(machine)) return lock;
-      if (Date.now() >= deadline) refuseLocked(machine);
+      const holder = machine.home.locks.holders(machine.id).at(0)?.path;
+      if (waitMs === undefined ? waiting.isStuckBehind(holder) : waiting.elapsedMs >= waitMs) refuseLocked(machine);
     }
   }
 
@@ -63,7 +64,7 @@ export async function trySend<Result>(
   parameters?: object,
   task?: Task,
 ): Promise<{ result: Result } | undefined> {
-  for (let failures = 0; ; await backOff()) {
+  for (const waiting = new Waiting(); ; await waiting.pause()) {
     const status = machine.home.holderOf(machine.id)?.status;
     if (!status) return undefined;
     task?.signal.throwIfAborted();
@@ -73,7 +74,7 @@ export async function trySend<Result>(
       if (status.socket) return { result: await sendCommand<Result>(status.socket, command, parameters, task) };
     } catch (error) {
       // The socket closes a moment before the lock is freed, and it refuses connections when it has very many.
-      if (!(error instanceof Unreachable) || ++failures * 20 > LOCK_WAIT_MS) throw error;
+      if (!(error instanceof Unreachable) || waiting.isStuckBehind(status.socket)) throw error;
     }
   }
 }
@@ -90,7 +91,8 @@ export function linkTo(machine: MachineReference): Link {
     const holder = home.holderOf(id);
     if (command === "poweroff" && holder?.status?.state === "TeleportingIn") process.kill(holder.pid, "SIGTERM");
     else await send(command, parameters, task);
-    while (isRunning(machine) && home.holderOf(id)?.pid === holder?.pid) await backOff();
+    const waiting = new Waiting();
+    while (holder && home.holderOf(id)?.pid === holder.pid) await waiting.pause();
   }
   return { send, end };
 }

@@ -3,7 +3,8 @@ import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { fail, resultCodeOf, VirtualBoxError } from "../../errors.js";
 import type { Home } from "../store/home.js";
-import { backOff, type Lock } from "../store/locks.js";
+import type { Lock } from "../store/locks.js";
+import { Waiting } from "../store/waiting.js";
 import { isRunning, refuseLocked } from "./access.js";
 import type { MachineReference } from "./reference.js";
 
@@ -28,7 +29,9 @@ export async function launch(
   const { spawn } = await import("node:child_process");
   // One launcher at a time, so that the log is that of the process which got the machine.
   let turn: Lock | undefined;
-  for (; !(turn = home.locks.tryAcquire(`launch-${id}`)); await backOff()) signal.throwIfAborted();
+  for (const waiting = new Waiting(); !(turn = home.locks.tryAcquire(`launch-${id}`)); await waiting.pause()) {
+    signal.throwIfAborted();
+  }
   try {
     if (isRunning(machine)) refuseLocked(machine);
     const logPath = rotateLog(file.logFolder, home.global.systemProperties.logHistoryCount);

@@ -4,10 +4,11 @@ import type { MachineState } from "../../api/machine.js";
 import { fail, toVirtualBoxError } from "../../errors.js";
 import { EventLog } from "../events/log.js";
 import { commitBatch, finishBatch, removeQuietly } from "./journal.js";
-import { backOff, Locks, noteOf, type Claim, type Lock } from "./locks.js";
+import { Locks, noteOf, type Claim, type Lock } from "./locks.js";
 import { readSettingsFile, Registry, type Parse } from "./registry.js";
 import type { SettingsFile } from "./settings-file.js";
 import { Transaction } from "./transaction.js";
+import { LOCK_WAIT_MS, Waiting } from "./waiting.js";
 
 /** The note on the lock of a machine that runs. */
 export interface RunStatus {
@@ -26,7 +27,6 @@ export interface Scratch {
 
 const REGISTRY_LOCK = "registry";
 const SCRATCH = "scratch";
-export const LOCK_WAIT_MS = 60_000;
 
 /** A settings folder. No server owns it: each process reads the files, and changes them in transactions. */
 export class Home extends Registry {
@@ -60,16 +60,12 @@ export class Home extends Registry {
   async transact<Result>(change: (transaction: Transaction) => Result): Promise<Result> {
     let lock: Lock | undefined;
     try {
-      for (
-        const deadline = Date.now() + LOCK_WAIT_MS;
-        !(lock = this.locks.tryAcquire(REGISTRY_LOCK));
-        await backOff()
-      ) {
-        if (Date.now() < deadline) continue;
-        const pid = this.locks.holders(REGISTRY_LOCK)[0]?.pid;
+      for (const waiting = new Waiting(); !(lock = this.locks.tryAcquire(REGISTRY_LOCK)); await waiting.pause()) {
+        const holder = this.locks.holders(REGISTRY_LOCK).at(0);
+        if (!waiting.isStuckBehind(holder?.path) || !holder) continue;
         fail(
           "VBOX_E_TIMEOUT",
-          `Process ${pid} has held the lock of the settings for a minute. Let it go on, or end it.`,
+          `Process ${holder.pid} has held the lock of the settings for a minute. Let it go on, or end it.`,
         );
       }
       this.recover();
@@ -143,7 +139,7 @@ export class Home extends Registry {
   private awaitJournal(): void {
     for (const deadline = Date.now() + LOCK_WAIT_MS; existsSync(this.journal) && Date.now() < deadline;) {
       const lock = this.locks.tryAcquire(REGISTRY_LOCK);
-      if (!lock) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5 + Math.random() * 10);
+      if (!lock) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10 + Math.random() * 40);
       try {
         if (lock) finishBatch(this.journal);
       } finally {

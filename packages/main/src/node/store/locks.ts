@@ -80,8 +80,3 @@ export function noteOf<Note>({ path }: Claim): Note | undefined {
     return undefined;
   }
 }
-
-/** Random, so that those who stepped back together do not return together. */
-export function backOff(): Promise<void> {
-  return new Promise((resolve) => setTimeout(resolve, 5 + Math.random() * 30));
-}
