@@ -69,7 +69,7 @@ describe.skipIf(bestHold() !== holdByDescriptor)(
   () => {
     describe.each(["dir", "dir/file"])("%s", (swapped) => {
       test.each(Object.keys(operations))("%s stays inside", (name) => {
-          const { share, outside, folder, expectOutsideUntouched } = start((path) => {
+        const { share, outside, folder, expectOutsideUntouched } = start((path) => {
           const place = holdByDescriptor(path);
           if (path.toString().endsWith(`/${swapped.split("/").at(-1)}`)) swap();
           return place;
