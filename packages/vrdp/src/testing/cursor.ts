@@ -1,4 +1,5 @@
 import koffi from "koffi";
+import type { PointerShape } from "../index.js";
 
 export const CURSOR_TOOLS = { "/usr/lib/x86_64-linux-gnu/libXfixes.so.3": "libxfixes3" };
 
@@ -14,7 +15,10 @@ export function visibleCursor(displayName: string) {
   return listPixels({ width, height, hotX, hotY }, (index) => pixels[2 * index]);
 }
 
-export function listPixels({ width, height, hotX, hotY }, pixelAt: (index: number) => number) {
+export function listPixels(
+  { width, height, hotX, hotY }: Omit<PointerShape, "bytes">,
+  pixelAt: (index: number) => number,
+) {
   return Array.from({ length: width * height }, (_, index) => index)
     .filter((index) => pixelAt(index) >>> 24 !== 0)
     .map((index) => `${(index % width) - hotX},${Math.floor(index / width) - hotY}:${pixelAt(index).toString(16)}`);

@@ -32,18 +32,18 @@ export function fakeMachine(width = 100, height = 60, monitorCount = 1) {
   const keyboard = {
     lights: { capsLock: false, numLock: false, scrollLock: false },
     onLights: () => () => undefined,
-    sendKey: (code, isDown) => log.push(`${isDown ? "+" : "-"}${code}`) > 0,
-    type(text) {
+    sendKey: (code: string, isDown: boolean) => log.push(`${isDown ? "+" : "-"}${code}`) > 0,
+    type(text: string) {
       if (/[^\0-\x7f]/.test(text)) throw new RangeError("No key types <b>that</b>.");
       log.push(JSON.stringify(text));
     },
   };
   const pointer = {
     isAbsolute: true,
-    moveTo: (x, y, monitor) => log.push(`${x},${y}@${monitor}`),
-    moveBy: (dx, dy) => log.push(`by ${dx},${dy}`),
-    setButton: (button, isDown) => log.push(`${isDown ? "+" : "-"}${button}`),
-    scroll: (down, right) => log.push(`scroll ${down},${right}`),
+    moveTo: (x: number, y: number, monitor: number) => log.push(`${x},${y}@${monitor}`),
+    moveBy: (dx: number, dy: number) => log.push(`by ${dx},${dy}`),
+    setButton: (button: string, isDown: boolean) => log.push(`${isDown ? "+" : "-"}${button}`),
+    scroll: (down: number, right: number) => log.push(`scroll ${down},${right}`),
   };
   return { monitors, keyboard, pointer, cards, log } as never as ViewedMachine & { cards: typeof cards; log: string[] };
 }
