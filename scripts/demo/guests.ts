@@ -17,7 +17,7 @@ export type Guests = Partial<Record<keyof typeof GUEST_FILES, Buffer[]>>;
 const linuxJob = String.raw`# Loads the drivers for what a page has, and opens a shell on the screen and on the serial port.
 echo 4 >/proc/sys/kernel/printk
 modprobe -qa virtio_snd ata_piix sd_mod sr_mod
-(modprobe -qa virtio_input evdev button && acpid) &
+(modprobe -qa virtio_input evdev button && acpid -l /dev/null -p /run/acpid.pid) &
 setsid sh -c 'cd; while :; do TERM=linux setsid -c sh -l </dev/tty1 >/dev/tty1 2>&1; sleep 1; done' &
 echo 'To hear your microphone: arecord -f dat -d 3 voice.wav; aplay voice.wav'
 cd && TERM=xterm setsid cttyhack sh -l

@@ -96,13 +96,14 @@ function OverlaysRow(props: { image: string; layers: readonly File[]; isMachineO
           disabled={isMachineOn}
           onClick={downloadAll}
         />
-        <DeleteButton what={what} files={layers} />
+        <DeleteButton what={what} files={layers} warning="Saved states that use them can then not be resumed." />
       </span>
     </li>
   );
 }
 
-function DeleteButton({ what, files }: { what: string; files: readonly File[] }): VNode {
-  const remove = (): unknown => confirm(`Delete ${what}? This cannot be undone.`) && deleteFiles(files);
+function DeleteButton(props: { what: string; files: readonly File[]; warning?: string }): VNode {
+  const { what, files, warning = "This cannot be undone." } = props;
+  const remove = (): unknown => confirm(`Delete ${what}? ${warning}`) && deleteFiles(files);
   return <Button label="Delete" title={`Delete ${what}`} icon={Trash2} look="icon" onClick={remove} />;
 }
