@@ -15,7 +15,7 @@ const RESULT_CODES = {
   VBOX_E_INVALID_SESSION_STATE: 0x80bb_000b,
   VBOX_E_OBJECT_IN_USE: 0x80bb_000c,
   VBOX_E_PASSWORD_INCORRECT: 0x80bb_000d,
-  VBOX_E_TIMEOUT: 0x80bb_0012,
+  VBOX_E_TIMEOUT: 0x80bb_0010,
 } as const satisfies Record<VirtualBoxErrorCode, number>;
 
 /** The names of VirtualBox's result codes. */
