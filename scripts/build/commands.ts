@@ -1,5 +1,5 @@
-import { chmodSync, existsSync, readdirSync, rmSync } from "node:fs";
-import { join, parse } from "node:path";
+import { chmodSync, readdirSync, rmSync } from "node:fs";
+import { basename, join, parse } from "node:path";
 import { build, type BuildOptions } from "esbuild";
 import { type Entry, readManifest, repositoryRoot, sourceCondition, workspacePackages } from "../workspace.js";
 
@@ -20,16 +20,17 @@ function outputOptions(command: Entry, outfile: string): BuildOptions {
   return { outdir: dir, splitting: true, entryNames: name, chunkNames: `${name}.[hash]`, outExtension: { ".js": ext } };
 }
 
-function removeChunks(outfile: string): void {
+/** Only after a build has worked, so that one which fails leaves the command as it was. */
+function removeStaleChunks(outfile: string, written: string[]): void {
   const { dir, name } = parse(outfile);
-  const isChunk = (file: string): boolean => parse(parse(file).name).name === name && parse(file).name !== name;
-  if (existsSync(dir)) for (const file of readdirSync(dir).filter(isChunk)) rmSync(join(dir, file));
+  const isStale = (file: string): boolean =>
+    file.startsWith(`${name}.`) && !written.some((path) => basename(path) === file);
+  for (const file of readdirSync(dir).filter(isStale)) rmSync(join(dir, file), { force: true });
 }
 
 /** Bundles a command with the source of the packages that it uses. It needs no build, and checks no types. */
 export async function bundleCommand(command: Entry, outfile: string, options: BuildOptions): Promise<void> {
-  removeChunks(outfile);
-  await build({
+  const { metafile } = await build({
     entryPoints: [command.source],
     ...outputOptions(command, outfile),
     bundle: true,
@@ -39,7 +40,9 @@ export async function bundleCommand(command: Entry, outfile: string, options: Bu
     conditions: [sourceCondition],
     logLevel: "silent",
     ...options,
+    metafile: true,
   });
+  if (splitCommands.has(command.name)) removeStaleChunks(outfile, Object.keys(metafile.outputs));
 }
 
 /**

@@ -87,6 +87,7 @@ test("a setting for hardware that is lacking is stored with a warning", async ()
   expect(await info("vm")).toMatchObject({ usb: "on" });
   expect(await ok("getextradata", "vm", "enumerate")).toBe("Key: VBoxManage/Unused/lpt1, Value: 0x378 7\n");
   expect((await run("modifyvm", "vm", "--memory", "64")).stderr).toBe("");
+  expect((await run("setextradata", "vm", "VBoxInternal/Typo", "1")).stderr).toMatch(/warning: .*VBoxInternal\/Typo/);
 });
 
 test.each([`a "b" <&> 'c' \\`, "虚拟机 😀 مرحبا", "../../outside", "-x"])(
@@ -113,6 +114,23 @@ test.each([`a "b" <&> 'c' \\`, "虚拟机 😀 مرحبا", "../../outside", "-x
     expect(copy.settingsFilePath).toMatch(/\/machines\/[^/]+\/[^/]+\.vbox$/);
   },
 );
+
+test("import takes the options that a dry run shows, and wants a licence accepted", async () => {
+  const { run, ok, info, path } = await withMachine();
+  await ok("createhd", "--filename", path("a.vdi"), "--size", "1");
+  await ok("storagectl", "vm", "--name", "SATA", "--add", "sata");
+  await ok("storageattach", "vm", "--storagectl", "SATA", "--port", "0", "--medium", path("a.vdi"));
+  await ok("export", "vm", "-o", path("a.ovf"), "--vsys", "0", "--eula", "Be kind.");
+  const plan = await ok("import", path("a.ovf"), "--eula", "show");
+  expect(plan).toMatch(/Suggested VM name "vm_1".*\nBe kind\.\n$/s);
+  expect((await run("import", path("a.ovf"))).stderr).toContain('agree with "--vsys 0 --eula accept"');
+
+  const [card, disk] = [/(\d+): Network adapter/, /(\d+): Hard disk image/].map((unit) => unit.exec(plan)[1]);
+  const words = `--vsys 0 --eula accept --vmname new --memory 48 --unit ${card} --ignore --unit ${disk} --disk b.vhd`;
+  await ok("import", path("a.ovf"), ...words.split(" "));
+  expect(await info("new")).toMatchObject({ memory: "48", nic1: "none", "SATA-0-0": path("machines/new/b.vhd") });
+  expect(await ok("list", "vms")).not.toContain("vm_1");
+});
 
 test("a tree of snapshots is listed as VBoxManage lists it", async () => {
   const { run, ok } = await withMachine();

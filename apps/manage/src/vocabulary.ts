@@ -66,6 +66,7 @@ export const STATES: Readonly<Record<MachineState, readonly [word: string, phras
   Stopping: ["stopping", "stopping"],
   Saving: ["saving", "saving"],
   Restoring: ["restoring", "restoring"],
+  Teleporting: ["teleporting", "teleporting"],
   TeleportingIn: ["teleportingin", "teleporting (incoming)"],
   LiveSnapshotting: ["livesnapshotting", "live snapshotting"],
   OnlineSnapshotting: ["onlinesnapshotting", "online snapshotting"],

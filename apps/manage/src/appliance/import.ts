@@ -83,15 +83,12 @@ function preferVdi({ images }: VirtualSystem): void {
   }
 }
 
-/** @returns Whether every licence is accepted. One that was asked for is shown. */
-function checkLicenses(choices: readonly Choice[]): boolean {
-  const open = choices.filter(({ system, eula }) => system.product.license && eula !== "accept");
-  const shown = open.filter(({ eula }) => eula === "show");
-  print(shown.flatMap(({ system }) => ["", system.product.license ?? ""]));
-  if (open.length === 0 || shown.length > 0) return open.length === 0;
-  const vsys = `--vsys ${choices.indexOf(open[0])}`;
+function requireAgreement(choices: readonly Choice[]): void {
+  const open = choices.findIndex(({ system, eula }) => system.product.license && eula !== "accept");
+  if (open < 0) return;
+  const option = `--vsys ${open} --eula`;
   throw new CommandError(
-    `The appliance has a licence. Read it with "${vsys} --eula show", and agree with "${vsys} --eula accept".`,
+    `The appliance has a licence. Read it with "${option} show", and agree with "${option} accept".`,
   );
 }
 
@@ -123,7 +120,10 @@ export const importCommand: Command = {
         ...describeUnits(units, ignored, vsys),
       ]),
     );
-    if ((values["dry-run"] && !values.eula) || !checkLicenses(choices) || values["dry-run"]) return;
+    const toShow = choices.filter(({ eula }) => eula === "show");
+    print(toShow.flatMap(({ system }) => ["", system.product.license ?? "There is no licence."]));
+    if (values["dry-run"] || toShow.length > 0) return;
+    requireAgreement(choices);
 
     const keepMacs = flags.includes("keepallmacs") ? "All" : flags.includes("keepnatmacs") ? "NAT" : undefined;
     const machines = await showProgress(appliance.importMachines({ keepMacs }));

@@ -17,9 +17,12 @@ const vagrantfile = (key) => `Vagrant.configure("2") do |config|
 end
 `;
 
+/** After the boot Vagrant kills a thread of its own, which on a busy host may be holding its index of machines. */
+const retry = { count: 1, condition: /requested machine because it is locked/ };
+
 const canRun = hasTools({ vagrant: "vagrant" }) && (await hasSshGuest());
 
-test.skipIf(!canRun)("Vagrant takes a box from up to destroy", { timeout: 1_800_000 }, async () => {
+test.skipIf(!canRun)("Vagrant takes a box from up to destroy", { timeout: 1_800_000, retry }, async () => {
   const { ok, path, files, options, stopAll } = await manageOnPath();
   onTestFinished(stopAll);
   const key = sshKey();
@@ -44,7 +47,8 @@ test.skipIf(!canRun)("Vagrant takes a box from up to destroy", { timeout: 1_800_
   await vagrant("suspend");
   expect(await ok("list", "runningvms")).toBe("");
   await vagrant("resume");
-  const command = "echo 3 >/proc/sys/vm/drop_caches; cat /tmp/a a /vagrant/from-guest; ls; echo packaged-$((6 * 7)) >a";
+  const command =
+    "echo 3 >/proc/sys/vm/drop_caches; cat /tmp/a a /vagrant/from-guest; ls ?; echo packaged-$((6 * 7)) >a";
   expect(await ssh(command)).toBe("ram1\ndisk1\nLinux\na\n");
 
   expect(await vagrant("halt")).not.toContain("Forcing");

@@ -3,7 +3,7 @@ import type { ExtraData, SystemProperties, VirtualBox } from "@vm/main";
 import { readAll, takeOperands } from "../arguments/options.js";
 import { integer, map, onOff, type Reader, text, word } from "../arguments/values.js";
 import { chooseSubcommand, type Command, type Subcommand, usagesOf } from "../command.js";
-import { print } from "../output/streams.js";
+import { print, printWarning } from "../output/streams.js";
 import { mediumFormat } from "../storage/media.js";
 
 const holderOf = (vbox: VirtualBox, name: string): ExtraData => (name === "global" ? vbox : vbox.findMachine(name));
@@ -12,9 +12,11 @@ export const setextradata: Command = {
   usage: ["global|VM KEY [VALUE]"],
   notes: ["Without a value, the key is removed."],
   examples: ["debian VBoxInternal/TM/WarpDrivePercentage 200"],
-  run(words, vbox) {
+  async run(words, vbox) {
     const [holder, key, value = ""] = takeOperands(words, "global or VM", "KEY", "[VALUE]");
-    return holderOf(vbox, holder).setExtraData(key, value);
+    await holderOf(vbox, holder).setExtraData(key, value);
+    const warning = await vbox.getExtraDataWarning(key, value);
+    if (warning) printWarning(warning);
   },
 };
 

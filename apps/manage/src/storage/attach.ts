@@ -48,6 +48,14 @@ async function prepareMedium(vbox: VirtualBox, location: string, type: DeviceTyp
   return medium;
 }
 
+function impliedType(vbox: VirtualBox, machine: MutableMachine, slot: DriveSlot, location: string): DeviceType {
+  if (storageBusOf(machine.getStorageControllerByName(slot.controller).controllerType) === "Floppy") return "Floppy";
+  if (location === "emptydrive") return "DVD";
+  const type = attachmentAt(machine, slot)?.type ?? findRegistered(vbox, location)?.deviceType;
+  if (type) return type;
+  throw new UsageError("Give --type: nothing tells what kind of drive this is to be.");
+}
+
 async function placeMedium(
   vbox: VirtualBox,
   machine: MutableMachine,
@@ -56,16 +64,8 @@ async function placeMedium(
   options: Options,
 ): Promise<void> {
   const present = attachmentAt(machine, slot);
-  const onFloppyBus = storageBusOf(machine.getStorageControllerByName(slot.controller).controllerType) === "Floppy";
-  const isEmpty = location === "emptydrive";
-  const implied = onFloppyBus
-    ? "Floppy"
-    : isEmpty
-      ? "DVD"
-      : (present?.type ?? findRegistered(vbox, location)?.deviceType);
-  const type = options.type ?? implied;
-  if (type === undefined) throw new UsageError("Give --type: nothing tells what kind of drive this is to be.");
-  const medium = isEmpty ? undefined : await prepareMedium(vbox, location, type, options);
+  const type = options.type ?? impliedType(vbox, machine, slot, location);
+  const medium = location === "emptydrive" ? undefined : await prepareMedium(vbox, location, type, options);
   if (present?.type === type && type !== "HardDisk") return machine.mountMedium(slot, medium);
   if (present && medium && present.mediumId === medium.id) return;
   if (present) machine.detachDevice(slot);
@@ -84,8 +84,7 @@ async function apply(vbox: VirtualBox, machine: MutableMachine, options: Options
   if (options.medium === "none") return machine.detachDevice(slot);
   if (options.medium !== undefined) await placeMedium(vbox, machine, slot, options.medium, options);
   const attachment = attachmentAt(machine, slot);
-  if (!attachment)
-    throw new UsageError(`Port ${port}, device ${slot.device} of '${controller.name}' is free. Give --medium.`);
+  if (!attachment) throw new UsageError(`That place on '${controller.name}' is free. Give --medium.`);
   attachment.passthrough = options.passthrough ?? attachment.passthrough;
   attachment.temporaryEject = options.tempeject ?? attachment.temporaryEject;
   attachment.nonRotational = options.nonrotational ?? attachment.nonRotational;
@@ -95,7 +94,9 @@ async function apply(vbox: VirtualBox, machine: MutableMachine, options: Options
 
 export const storageattach: Command = {
   usage: [`VM ${describeOptions(OPTIONS, "storagectl", "port")}`],
-  notes: ["While the machine runs, only the medium in a DVD or floppy drive can change."],
+  notes: [
+    "While the machine runs, only the medium in a DVD or floppy drive can change. It goes even if the guest has locked it.",
+  ],
   examples: [
     "debian --storagectl SATA --port 0 --type hdd --medium debian.vdi",
     "debian --storagectl IDE --port 1 --device 0 --type dvddrive --medium installer.iso",

@@ -45,14 +45,15 @@ while :; do sleep 1000; done
 
 const SHUTDOWN = "#!/bin/sh\n(sleep 1; sync; poweroff -f) </dev/null >/dev/null 2>&1 &\n";
 const BOOT_MENU =
-  "DEFAULT linux\nLABEL linux\nKERNEL /vmlinuz\nAPPEND initrd=/initrd console=ttyS0 quiet mitigations=off\n";
+  "DEFAULT linux\nLABEL linux\nKERNEL /vmlinuz\nAPPEND initrd=/initrd console=ttyS0 quiet mitigations=off no_timer_check\n";
 
 const run = (command, ...args) => execFileSync(command, args, { stdio: "pipe" });
 
 async function bootFiles(publicKey) {
   const folder = temporaryDirectory();
   const hostKey = join(temporaryDirectory(), "host-key");
-  run("dropbearkey", "-t", "ed25519", "-f", hostKey);
+  // Dropbear also offers RSA, and fails if a client picks it. Packer would, rather than Ed25519.
+  run("dropbearkey", "-t", "ecdsa", "-f", hostKey);
   const { kernel, initrd } = await referenceGuest("linux64", {
     job: JOB,
     files: [

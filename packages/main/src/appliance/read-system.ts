@@ -62,19 +62,13 @@ class Images extends Map<string, { content: Content; deviceType: DeviceType }> {
   }
 }
 
-/** @returns Whether every hard disk of VirtualBox's own section is one of the envelope's. */
+/** @returns Whether VirtualBox's own section has storage, and each of its hard disks is one of the envelope's. */
 function linkOwnStorage(controllers: readonly StorageController[], { contents }: Envelope, images: Images): boolean {
   const contentOf = (id: string): Content | undefined => [...contents.values()].find(({ uuid }) => uuid === id);
   const attachments = controllers.flatMap((controller) => controller.attachments);
   const disks = attachments.filter(({ type }) => type === "HardDisk");
-  if (
-    disks.length === 0
-      ? contents.size > 0 && controllers.length === 0
-      : !disks.every(({ mediumId }) => contentOf(mediumId))
-  )
-    return false;
-  for (const attachment of attachments)
-    attachment.mediumId = images.add(contentOf(attachment.mediumId), attachment.type);
+  if (controllers.length === 0 || !disks.every(({ mediumId }) => contentOf(mediumId))) return false;
+  for (const drive of attachments) drive.mediumId = images.add(contentOf(drive.mediumId), drive.type);
   return true;
 }
 
