@@ -1,7 +1,7 @@
 import type { Processor } from "@vm/pdm";
 import { describe, expect, test } from "vitest";
 import { hasTools } from "../../../test/support/requirements.js";
-import { assemble, readReport, TestBoard } from "./guests/test-board.js";
+import { assemble, canRun, readReport, TestBoard } from "./guests/test-board.js";
 import { createMachine, ENGINES, isOnKvm, runUntil, TestInterruptController } from "./machine.js";
 
 const code = (hex: string) => Buffer.from(hex.replaceAll(" ", ""), "hex");
@@ -172,21 +172,20 @@ describe.each(ENGINES)("a processor on the engine %s", (name) => {
 });
 
 describe.skipIf(!hasTools({ nasm: "nasm" }))("a processor's state is complete", () => {
-  test.each(["debug.asm", "long-mode.asm", "paging-pae.asm", "tasks.asm", "virtual-8086.asm", "devices.asm"])(
-    "%s passes when its processor is reset and restored every few instructions",
-    (source) => {
-      const board = new TestBoard(assemble(source), ENGINES[0]);
-      const { processor } = board.machine;
-      for (
-        let turn = 0;
-        board.run(source === "devices.asm" ? 41 : 1 + (turn % 5)) === "limit" && turn < 100_000;
-        turn++
-      ) {
-        const state = processor.getState();
-        processor.reset("power-on");
-        processor.setState(state);
-      }
-      expect(readReport(source, Buffer.from(board.output))).toEqual(["done"]);
-    },
-  );
+  test.each(
+    ["debug.asm", "long-mode.asm", "paging-pae.asm", "tasks.asm", "virtual-8086.asm", "devices.asm"].filter(canRun),
+  )("%s passes when its processor is reset and restored every few instructions", (source) => {
+    const board = new TestBoard(assemble(source), ENGINES[0]);
+    const { processor } = board.machine;
+    for (
+      let turn = 0;
+      board.run(source === "devices.asm" ? 41 : 1 + (turn % 5)) === "limit" && turn < 100_000;
+      turn++
+    ) {
+      const state = processor.getState();
+      processor.reset("power-on");
+      processor.setState(state);
+    }
+    expect(readReport(source, Buffer.from(board.output))).toEqual(["done"]);
+  });
 });

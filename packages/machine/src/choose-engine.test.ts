@@ -32,6 +32,8 @@ test.each([
   [{}, { openKvm: undefined }, "This host has no KVM."],
   [{ clock: "virtual" }, {}, "The virtual clock counts instructions, which KVM cannot."],
   [{ extraData: { "VBoxInternal/TM/WarpDrivePercentage": "200" } }, {}, "KVM cannot follow WarpDrivePercentage."],
+  [{ extraData: { "VBoxInternal/TM/TSCTiedToExecution": "1" } }, {}, "KVM cannot follow TSCTiedToExecution."],
+  [{ audioController: "xen" }, {}, "The audio controller xen needs hypercalls, which KVM keeps to itself."],
 ])("kvm is refused, and auto takes the translator, with the reason (%#)", async (config, host, reason) => {
   await expect(testMachine({ ...demo, ...config, engine: "kvm" }, host)).rejects.toMatchObject({
     code: "MACHINE_ENGINE_UNAVAILABLE",

@@ -31,7 +31,9 @@ export async function chooseEngine(config: CheckedConfig, host: MachineHost): Pr
 /** What only the translator can do. */
 function obstacleIn(config: CheckedConfig): string | undefined {
   if (config.clock === "virtual") return "The virtual clock counts instructions, which KVM cannot.";
-  if (extraSettingsOf(config).warpPercentage !== 100) return "KVM cannot follow WarpDrivePercentage.";
+  const { warpPercentage, isTscTiedToExecution } = extraSettingsOf(config);
+  if (warpPercentage !== 100) return "KVM cannot follow WarpDrivePercentage.";
+  if (isTscTiedToExecution) return "KVM cannot follow TSCTiedToExecution.";
   if (config.audioController === "xen") return "The audio controller xen needs hypercalls, which KVM keeps to itself.";
   return undefined;
 }

@@ -1,10 +1,10 @@
 import { describe, expect, test } from "vitest";
 import { hasTools } from "../../../../test/support/requirements.js";
 import { isOnKvm } from "../machine.js";
-import { assemble, GUESTS, readReport, TestBoard } from "./test-board.js";
+import { assemble, canRun, GUESTS, readReport, TestBoard } from "./test-board.js";
 
 describe.skipIf(!hasTools({ nasm: "nasm" })).each(GUESTS)("%s", (source) => {
-  test.runIf(isOnKvm)("passes on KVM", () => {
+  test.runIf(isOnKvm && canRun(source))("passes on KVM", () => {
     const board = new TestBoard(assemble(source), "kvm");
     board.run();
     expect(readReport(source, Buffer.from(board.output))).toEqual(["done"]);

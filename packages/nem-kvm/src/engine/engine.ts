@@ -46,6 +46,7 @@ export class KvmEngine implements Engine {
     this.machine = device.createMachine();
     this.parts = {
       host,
+      usesAmdV: device.usesAmdV(),
       counter,
       debug: this.debug,
       timer: new RunTimer(device.system),

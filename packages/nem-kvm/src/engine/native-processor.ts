@@ -1,5 +1,6 @@
 import type { EngineHost, InterruptController, ProcessorState, RunExit } from "@vm/pdm";
 import { EXIT, KVM, STRUCT } from "../kernel/abi.js";
+import { taskRegisterFor } from "../kernel/segments.js";
 import type { Struct } from "../kernel/struct.js";
 import { readVcpuState, writeVcpuState } from "../kernel/vcpu-state.js";
 import type { Vcpu } from "../kernel/vcpu.js";
@@ -14,6 +15,7 @@ export type NativeExit = RunExit | "declined";
 /** What the processors of one engine share. */
 export interface Surroundings {
   readonly host: EngineHost;
+  readonly usesAmdV: boolean;
   readonly slots: MemorySlots;
   readonly timer: RunTimer;
   readonly counts: Record<"entries" | "portExits" | "mmioExits" | "interrupts", number>;
@@ -74,7 +76,8 @@ export class NativeProcessor {
   }
 
   setState(state: ProcessorState): void {
-    writeVcpuState(this.vcpu.descriptor, state, this.interrupts.baseRegister);
+    const segments = { ...state.segments, tr: taskRegisterFor(this.surroundings.usesAmdV, state.segments.tr) };
+    writeVcpuState(this.vcpu.descriptor, { ...state, segments }, this.interrupts.baseRegister);
     this.vcpu.finishInstruction();
     this.activity = state.activity;
     this.mayHaveNmi = state.nmiPending;

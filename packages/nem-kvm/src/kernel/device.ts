@@ -9,6 +9,8 @@ import { VirtualMachine } from "./virtual-machine.js";
 const REQUIRED = (Object.keys(CAP) as (keyof typeof CAP)[]).filter((name) => name !== "TSC_CONTROL");
 /** The most that KVM has. */
 const MAX_CPUID_ENTRIES = 256;
+/** The first four letters of AuthenticAMD and HygonGenuine. */
+const AMD_V_VENDORS = [0x6874_7541, 0x6f67_7948];
 
 /** `/dev/kvm`. It is open only during a call. */
 export class KvmDevice {
@@ -43,6 +45,11 @@ export class KvmDevice {
     const list = emptyCpuidList(MAX_CPUID_ENTRIES);
     this.use((device) => device.call("KVM_GET_SUPPORTED_CPUID", list));
     return decodeCpuidList(list);
+  }
+
+  /** Otherwise it uses VT-x. */
+  usesAmdV(): boolean {
+    return this.supportedCpuid().some(({ leaf, ebx }) => leaf === 0 && AMD_V_VENDORS.includes(ebx));
   }
 
   createMachine(): VirtualMachine {

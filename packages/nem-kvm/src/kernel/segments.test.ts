@@ -19,7 +19,7 @@ const segments = fc.record({
 test("a segment comes back from the kernel's form, with a granularity that VT-x accepts", () => {
   const property = fc.property(segments, (segment) => {
     const struct = new Struct(STRUCT.kvm_segment.sizeof);
-    writeSegment(struct, "ds", segment);
+    writeSegment(struct, segment);
     const { attributes, ...rest } = readSegment(struct);
     expect({ ...rest, attributes: attributes | GRANULAR }).toEqual({
       ...segment,

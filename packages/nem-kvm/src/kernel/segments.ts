@@ -1,4 +1,4 @@
-import type { SegmentRegister, SegmentState } from "@vm/pdm";
+import type { SegmentState } from "@vm/pdm";
 import { STRUCT } from "./abi.js";
 import type { Struct } from "./struct.js";
 
@@ -26,13 +26,20 @@ export function readSegment(struct: Struct): SegmentState {
   return { selector, base: struct.get64(SEGMENT.base), limit: struct.get(SEGMENT.limit, 4), attributes };
 }
 
-export function writeSegment(struct: Struct, name: SegmentRegister, segment: SegmentState): void {
+export function writeSegment(struct: Struct, segment: SegmentState): void {
   const { selector, base, limit, attributes } = segment;
   struct.set(SEGMENT.selector, 2, selector).set64(SEGMENT.base, base).set(SEGMENT.limit, 4, limit);
   for (const [field, shift, mask] of ATTRIBUTES) struct.set(field, 1, (attributes >> shift) & mask);
   struct.set(SEGMENT.unusable, 1, Number(!(attributes & PRESENT)));
-  // No instruction depends on these bits, but Intel's entry checks do: SDM vol. 3C, "Checks on Guest Segment Registers".
+  // No instruction depends on this bit, but Intel's entry checks do: SDM vol. 3C, "Checks on Guest Segment Registers".
   if (limit > 0xf_ffff) struct.set(SEGMENT.g, 1, 1);
   else if ((limit & 0xfff) !== 0xfff) struct.set(SEGMENT.g, 1, 0);
-  if (name === "tr") struct.set(SEGMENT.type, 1, struct.get(SEGMENT.type, 1) | BUSY);
+}
+
+/**
+ * VT-x enters only with a busy task in TR. AMD's processors hold it without that bit, which KVM adds when it is read,
+ * and QEMU's emulation of them aborts if it is there.
+ */
+export function taskRegisterFor(usesAmdV: boolean, segment: SegmentState): SegmentState {
+  return { ...segment, attributes: usesAmdV ? segment.attributes & ~BUSY : segment.attributes | BUSY };
 }

@@ -92,7 +92,7 @@ export function writeVcpuState(vcpu: Descriptor, state: Omit<VcpuState, "interru
 function writeSystemRegisters(vcpu: Descriptor, state: Omit<VcpuState, "interruptShadow">, apicBase: bigint): void {
   const { cr0, cr4, efer } = state.control;
   const system = new Struct(SREGS.sizeof).set64(SREGS.apic_base, apicBase);
-  for (const name of SEGMENT_REGISTERS) writeSegment(segmentOf(system, name), name, state.segments[name]);
+  for (const name of SEGMENT_REGISTERS) writeSegment(segmentOf(system, name), state.segments[name]);
   writeTable(system.at(SREGS.gdt), state.gdtr);
   writeTable(system.at(SREGS.idt), state.idtr);
   for (const name of CONTROL) system.set64(SREGS[name], state.control[name]);

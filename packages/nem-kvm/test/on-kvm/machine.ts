@@ -1,6 +1,9 @@
 // Whole machines with small guests.
 
 import { describe, expect, test } from "vitest";
+import { runProcess } from "../../../../test/support/process.js";
+import { listenForGdb } from "../../../dbgf/src/node/index.js";
+import { gdbArguments } from "../../../dbgf/src/test-support.js";
 import { demoGuest } from "../../../guests/src/index.js";
 import { bootFloppy, startMachine } from "../../../machine/src/features/display/test-support.js";
 import { resume, saveToBytes, watch } from "../../../machine/src/state/test-support.js";
@@ -81,6 +84,24 @@ describe("a machine", () => {
       if (engine) vm = await resume(state, { engine });
     }
     expect(output).toBe(expectedChain(output.length / LINE_LENGTH + 1).slice(0, output.length));
+  });
+
+  test("lets GDB stop, step, change and watch a guest that runs on the hardware", async () => {
+    // The loop is copied to 0x5000: inc eax; inc ebx; mov [0x6000], ebx; jmp back
+    const copy = "mov dword [0x5000], 0x1d894340\nmov dword [0x5004], 0x6000\nmov word [0x5008], 0xf6eb";
+    const kernel = assembleKernel(`${copy}\nprint '.'\nxor eax, eax\nxor ebx, ebx\njmp 0x5000`);
+    const { machine } = await testMachine({ ...onKvm, kernel, memory: 4 });
+    const server = await listenForGdb(machine.debugger, { port: 0, architecture: "i386" });
+    const ended = machine.run();
+    await watch(machine).printed(1);
+    const commands = [
+      ...["break *0x5001", "continue", "p $eax - $ebx", "delete", "set $ebx = 41", "stepi", "p/x $pc"],
+      ...["watch *(int *) 0x6000", "continue", "kill"],
+    ];
+    const { stdout, stderr } = await runProcess("gdb", gdbArguments(server.port, commands));
+    machine.stop();
+    await Promise.all([ended, server.close(0)]);
+    expect(stdout, stderr).toMatch(/Breakpoint 1, 0x0*5001[^]*= 1\n[^]*= 0x5002\n[^]*New value = 42\n/);
   });
 
   test("ends at a triple fault if it may not reboot", async () => {
