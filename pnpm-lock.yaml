@@ -233,6 +233,15 @@ importers:
         specifier: 1.1.2
         version: 1.1.2
 
+  apps/server:
+    dependencies:
+      '@vm/main':
+        specifier: workspace:^
+        version: link:../../packages/main
+      commander:
+        specifier: 'catalog:'
+        version: 14.0.3
+
   apps/ssm-cli:
     dependencies:
       '@vm/ssm':
