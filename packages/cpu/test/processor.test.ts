@@ -179,7 +179,7 @@ describe.skipIf(!hasTools({ nasm: "nasm" }))("a processor's state is complete", 
     const { processor } = board.machine;
     for (
       let turn = 0;
-      board.run(source === "devices.asm" ? (isOnKvm ? 5_000_000 : 41) : 1 + (turn % 5)) === "limit" && turn < 100_000;
+      board.run(source === "devices.asm" ? 41 : 1 + (turn % 5)) === "limit" && turn < 100_000;
       turn++
     ) {
       const state = processor.getState();

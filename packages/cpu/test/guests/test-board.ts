@@ -8,10 +8,6 @@ import { createMachine, type EngineName, isOnKvm, type Machine } from "../machin
 
 const folder = fileURLToPath(new URL(".", import.meta.url));
 
-/** Runs on KVM are cut to a small part of it. */
-const KVM_DELAY_NS = 20_000_000;
-const MAX_TURN = isOnKvm ? KVM_DELAY_NS / 20 : Infinity;
-
 export const GUESTS = readdirSync(folder).filter((name) => name.endsWith(".asm"));
 
 /** The path of the BIOS image that a guest's source gives. The KVM of a test may be QEMU's, so it gets QEMU's lines. */
@@ -22,24 +18,24 @@ export function assemble(source: string, ...options: string[]) {
   return image;
 }
 
-/** Checks that a KVM need not pass, by the start of their line in a report. */
-const EXCUSED_ON_KVM = [
-  // The manual promises a shadow only for the first of STI and a load of SS.
-  /^devices.asm:\d+: expect_interrupt 0x21, after_shadow/,
-  ...(process.env.VM_TEST_IS_NESTED
-    ? [
-        // QEMU switches tasks without the exit that KVM asks for, so KVM does not learn of CR0.TS.
-        /^tasks.asm:\d+: (expect_bits eax, CR0_TS|faults NM)/,
-        // Under nested paging, QEMU finishes the block that a store has changed.
-        /^self-modifying.asm:\d+: patch_ahead/,
-      ]
-    : []),
+const isNested = isOnKvm && process.env.VM_TEST_IS_NESTED === "1";
+
+/** Checks that fail on QEMU's emulation of AMD-V, by the start of their line in a report. */
+const EXCUSED_WHEN_NESTED = [
+  // QEMU switches tasks without the exit that KVM asks for, so KVM does not learn of CR0.TS.
+  /^tasks.asm:\d+: (expect_bits eax, CR0_TS|faults NM)/,
+  // Under nested paging, QEMU finishes the block that a store has changed.
+  /^self-modifying.asm:\d+: patch_ahead/,
 ];
 
-const isExcused = (line: string) => isOnKvm && EXCUSED_ON_KVM.some((pattern) => pattern.test(line));
+const isExcused = (line: string) => isNested && EXCUSED_WHEN_NESTED.some((pattern) => pattern.test(line));
 
-/** QEMU sets the accessed bit in a PAE guest's PDPTEs. It is reserved there, so KVM faults the next load of them. */
-export const canRun = (source: string) => !(isOnKvm && process.env.VM_TEST_IS_NESTED && source === "paging-pae.asm");
+/**
+ * devices.asm times its interrupts in instructions, which KVM cannot count. QEMU sets the accessed bit in a PAE guest's
+ * PDPTEs, where it is reserved, so KVM faults the next load of them.
+ */
+export const canRun = (source: string) =>
+  !(isOnKvm && source === "devices.asm") && !(isNested && source === "paging-pae.asm");
 
 /** What guest.mac wrote to its port, a line for each record. A guest that passes says only "done". */
 export function readReport(source: string, output: Buffer) {
@@ -80,7 +76,7 @@ export class TestBoard {
     const { processor } = this.machine;
     const end = processor.instructionCount + limit;
     while (!this.hasFinished && processor.instructionCount < end) {
-      const exit = processor.run(Math.min(Math.min(end, this.interruptAt) - processor.instructionCount, MAX_TURN));
+      const exit = processor.run(Math.min(end, this.interruptAt) - processor.instructionCount);
       const isIdle = exit === "halted";
       if (exit === "triple-fault" || (isIdle && this.interruptAt === Infinity)) return exit;
       if (isIdle || processor.instructionCount >= this.interruptAt) {
@@ -109,8 +105,7 @@ export class TestBoard {
       0xe3: (value) => (memory.a20Enabled = value !== 0),
       0xe4: (value) => {
         vector = value & 0xff;
-        // KVM counts nanoseconds, and only at the end of a run.
-        this.interruptAt = processor.instructionCount + (isOnKvm ? KVM_DELAY_NS : 50 * (value >> 8));
+        this.interruptAt = processor.instructionCount + 50 * (value >> 8);
         processor.interruptRun();
       },
       0xe5: (value) => (counter = value),
