@@ -67,9 +67,9 @@ export const shell: Command = {
     takeOperands(words);
     const commands = new ShellCommands(vbox);
     await commands.reload();
-    if (!process.stdin.isTTY) return runScript(commands).then(() => commands.status);
+    if (!process.stdin.isTTY) return runScript(commands).then(() => commands.chosenStatus ?? commands.status);
     print('The API is in "vbox". Type "help" for more.');
     await once(startPrompt(commands, process.stdin, true), "exit");
-    return commands.hasQuit ? commands.status : 0;
+    return commands.chosenStatus;
   },
 };

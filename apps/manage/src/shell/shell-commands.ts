@@ -18,8 +18,10 @@ const HELP = [
 /** The lines of the shell that are not JavaScript. */
 export class ShellCommands {
   readonly context: ShellContext;
-  /** Of the latest line that failed, or as an extension has chosen it. */
+  /** Of the latest line that failed. */
   status = 0;
+  /** The exit status with which an extension has ended the shell. */
+  chosenStatus: number | undefined;
   hasQuit = false;
   private extensions = new Map<string, Extension>();
 
@@ -50,7 +52,7 @@ export class ShellCommands {
     const extension = this.extensions.get(words[0]);
     if (extension) {
       const result = await extension[1](this.context, words);
-      if (typeof result === "number" && result !== 0) [this.status, this.hasQuit] = [result, true];
+      if (typeof result === "number" && result !== 0) [this.chosenStatus, this.hasQuit] = [result, true];
     } else if (words[0] === "quit" || words[0] === "exit") {
       this.hasQuit = true;
     } else if (words[0] === "reloadExts") {

@@ -20,7 +20,9 @@ export class Package {
   ) {}
 
   static async open(path: string): Promise<Package> {
-    if (!(await stat(path).catch(() => undefined))?.isFile()) throw badAppliance("There is no such file.");
+    const status = await stat(path).catch(() => undefined);
+    if (!status?.isFile()) throw badAppliance("There is no such file.");
+    if (status.size === 0) throw badAppliance("The file is empty.");
     if (await isXml(path)) {
       const real = await realpath(path);
       return new Package(basename(real), (name) => locateInFolder(dirname(real), name));
