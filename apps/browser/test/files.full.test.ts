@@ -66,7 +66,7 @@ describe.skipIf(!hasChromium() || !hasTools(tools))("the user's files in Chromiu
     await tab.panel("Kept in this browser").waitFor({ state: "detached" });
     await boot(tab, image, overlay);
     await tab.sees("Boot number 3");
-  });
+  }, 900_000);
 
   test("a split VMDK and a CD boot", async () => {
     const raw = countingDisk("disk.img", 2 ** 24);

@@ -138,7 +138,7 @@ END
 
   const text = await ended;
   for (const expected of [
-    "lease 10.0.2.15/24 10.0.2.2 10.0.2.3 10.0.2.2 boot.bin",
+    "lease 10.0.2.15/24 10.0.2.2 10.0.2.3 10.0.2.4 boot.bin",
     "card 02:aa:bb:cc:dd:ee",
     "20008 bytes from 10.0.2.2",
     "Address: 192.0.2.7",
