@@ -10,7 +10,7 @@ export type Log = (message: string) => void;
 
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
 
-/** A machine's name must not forge a line of a log. */
+/** A machine's name must not forge a line. */
 export const oneLine = (text: string): string => text.replace(/\p{Cc}+/gu, " ");
 
 /** The default limit is that of a timer, in milliseconds. */

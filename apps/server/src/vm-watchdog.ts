@@ -1,3 +1,4 @@
+import { openServiceLog, type ServiceLogOptions } from "@vm/main/frontend";
 #!/usr/bin/env node
 import { once } from "node:events";
 import { openVirtualBox } from "@vm/main/node";
@@ -5,7 +6,7 @@ import { Command } from "commander";
 import { runCommand, wholeNumber } from "./command.js";
 import { BalloonControl } from "./watchdog/balloon.js";
 import { IsolationMonitor } from "./watchdog/isolation.js";
-import { openLog, type LogOptions } from "./watchdog/log.js";
+
 import { DEFINITIONS, type Settings } from "./watchdog/settings.js";
 import { Watch } from "./watchdog/watch.js";
 
@@ -30,8 +31,8 @@ program
   .option("-I, --loginterval <SECONDS>", "rotate at this age", wholeNumber(1), 86_400)
   .addHelpText("after", EXAMPLES);
 
-void runCommand(program, async (options: Partial<Settings> & LogOptions) => {
-  const watch = new Watch(openVirtualBox(), options, openLog(options));
+void runCommand(program, async (options: Partial<Settings> & ServiceLogOptions) => {
+  const watch = new Watch(openVirtualBox(), options, openServiceLog(options));
   const names = Object.keys(DEFINITIONS) as (keyof Settings)[];
   const settings = Object.fromEntries(names.map((name) => [name, watch.setting(name)]));
   const signalled = Promise.race(["SIGINT", "SIGTERM"].map((signal) => once(process, signal)));

@@ -4,11 +4,12 @@ import { once } from "node:events";
 import { rm, writeFile } from "node:fs/promises";
 import { isIP, type AddressInfo } from "node:net";
 import { VirtualBoxError } from "@vm/main";
+import { openServiceLog } from "@vm/main/frontend";
 import { openVirtualBox } from "@vm/main/node";
 import { UsageError } from "./errors.js";
 import { isInBackground, leaveForeground, startInBackground } from "./host/background.js";
 import { listen } from "./host/http.js";
-import { openLog } from "./host/log.js";
+
 import { parseOptions, type Options } from "./host/options.js";
 import { tlsOptions } from "./host/tls.js";
 import { Logins } from "./logins.js";
@@ -29,7 +30,7 @@ async function serve(options: Options): Promise<void> {
   const { authentication, timeout, checkInterval, pidfile } = options;
   const [tls, log, address, vbox] = [
     tlsOptions(options),
-    openLog(options),
+    openServiceLog(options),
     await addressOf(options.host),
     openVirtualBox(),
   ];

@@ -1,5 +1,4 @@
-import { existsSync, fstatSync, ftruncateSync, mkdirSync, openSync, readFileSync } from "node:fs";
-import { renameSync, statSync, writeFileSync } from "node:fs";
+import { fstatSync, ftruncateSync, mkdirSync, openSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { reasonOf, tellUser, UsageError } from "../errors.js";
 
@@ -31,7 +30,7 @@ export class LogFile {
     // A launcher has rotated the logs, and this one holds what was said so far, without times.
     const isLaunched = isStandardError(path);
     const earlier = isLaunched ? readFileSync(path, "utf8") : machine.getWarnings().join("\n");
-    if (!isLaunched) rotate(machine.logFolder, path, virtualBox.systemProperties.logHistoryCount);
+    if (!isLaunched) await rotate(machine.logFolder, path, virtualBox.systemProperties.logHistoryCount);
     const log = new LogFile(path);
     ftruncateSync(log.descriptor);
     log.write(`The machine is "${machine.name}" {${machine.id}}.\n${earlier}`);
@@ -77,13 +76,11 @@ function isStandardError(path: string): boolean {
   return file?.dev === stream.dev && file.ino === stream.ino;
 }
 
-function rotate(folder: string, path: string, historyCount: number): void {
+async function rotate(folder: string, path: string, historyCount: number): Promise<void> {
+  const { rotateLogs } = await import("@vm/main/frontend");
   try {
     mkdirSync(folder, { recursive: true });
-    for (let age = historyCount; age > 0; age--) {
-      const newer = age === 1 ? path : `${path}.${age - 1}`;
-      if (existsSync(newer)) renameSync(newer, `${path}.${age}`);
-    }
+    rotateLogs(path, historyCount);
   } catch (error) {
     throw new UsageError(`Cannot rotate the logs in "${folder}": ${reasonOf(error)}.`);
   }

@@ -6,7 +6,7 @@ import { UsageError } from "../errors.js";
 import type { WebService } from "../service.js";
 import { faultEnvelope } from "../soap/envelope.js";
 import { describeService } from "../soap/wsdl.js";
-import type { Log } from "./log.js";
+
 import type { Options } from "./options.js";
 
 const MAX_REQUEST_BYTES = 2 ** 20;
@@ -36,7 +36,7 @@ export async function listen(
   address: string,
   options: Options,
   tls: SecureContextOptions | undefined,
-  log: Log,
+  log: (message: string) => void,
 ): Promise<Server> {
   const turns = new Turns(options.threads);
 

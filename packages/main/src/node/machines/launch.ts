@@ -1,7 +1,8 @@
-import { closeSync, existsSync, mkdirSync, openSync, readFileSync, realpathSync, renameSync } from "node:fs";
+import { closeSync, existsSync, mkdirSync, openSync, readFileSync, realpathSync } from "node:fs";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { fail, resultCodeOf, VirtualBoxError } from "../../errors.js";
+import { rotateLogs } from "../log-files.js";
 import type { Home } from "../store/home.js";
 import type { Lock } from "../store/locks.js";
 import { Waiting } from "../store/waiting.js";
@@ -70,12 +71,11 @@ function explainExit({ label }: MachineReference, logPath: string, status: numbe
 
 /** @returns The path of the new log. */
 function rotateLog(folder: string, historyCount: number): string {
-  const pathOf = (age: number): string => join(folder, age === 0 ? "VBox.log" : `VBox.log.${age}`);
+  const path = join(folder, "VBox.log");
   mkdirSync(folder, { recursive: true });
-  for (let age = historyCount; age > 0; age--)
-    if (existsSync(pathOf(age - 1))) renameSync(pathOf(age - 1), pathOf(age));
-  closeSync(openSync(pathOf(0), "w", 0o600));
-  return pathOf(0);
+  rotateLogs(path, historyCount);
+  closeSync(openSync(path, "w", 0o600));
+  return path;
 }
 
 function headlessCommand(home: Home): readonly string[] {
