@@ -1,6 +1,6 @@
-import { openServiceLog, type ServiceLogOptions } from "@vm/main/frontend";
 #!/usr/bin/env node
 import { once } from "node:events";
+import { openServiceLog, type ServiceLogOptions } from "@vm/main/frontend";
 import { openVirtualBox } from "@vm/main/node";
 import { Command } from "commander";
 import { runCommand, wholeNumber } from "./command.js";
