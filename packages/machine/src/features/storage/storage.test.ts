@@ -7,7 +7,7 @@ import { hasTools, temporaryDirectory } from "../../../../../test/support/index.
 import { resumeMachine } from "../../index.js";
 import { stateFile } from "../../node/index.js";
 import { placeDisks } from "./settings.js";
-import { runFor, setUp } from "./test-support.js";
+import { runFor, setUp, watch } from "./test-support.js";
 
 /** The host's files, with something to do before each write. */
 function intercepted(beforeWrite) {

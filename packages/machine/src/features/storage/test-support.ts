@@ -49,7 +49,7 @@ idle: inc ebp
 wrong: exit 1`;
 
 /** Runs a machine. `rounds` resolves after so many more of the guest's, and rejects if it ends first. */
-function watch(machine) {
+export function watch(machine) {
   let output = "";
   let check = () => {};
   machine.serial.onOutput((bytes) => ((output += Buffer.from(bytes)), check()));
