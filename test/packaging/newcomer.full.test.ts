@@ -40,8 +40,8 @@ test("changeset version gives packages their own versions", async () => {
   expect(readdirSync(changesets).filter((name) => name.endsWith(".md"))).toEqual([]);
 
   const before = versions();
-  writeFileSync(join(changesets, "trial.md"), '---\n"@vm/headless": major\n---\n\nA trial.\n');
+  writeFileSync(join(changesets, "trial.md"), '---\n"@vm/ssm-cli": major\n---\n\nA trial.\n');
   await version();
   const changed = [...versions()].filter(([name, version]) => version !== before.get(name));
-  expect(changed).toEqual([["@vm/headless", `${Number.parseInt(before.get("@vm/headless")!) + 1}.0.0`]]);
+  expect(changed).toEqual([["@vm/ssm-cli", `${Number.parseInt(before.get("@vm/ssm-cli")!) + 1}.0.0`]]);
 });
