@@ -16,6 +16,7 @@ import { hasKvmHost, startOnKvm } from "./harness/kvm-host.js";
 const ownTests = (...names: string[]) => names.map((name) => `packages/nem-kvm/test/on-kvm/${name}.ts`);
 const contracts = (...names: string[]) => names.map((name) => `packages/cpu/test/${name}.test.ts`);
 const BIOS_FILES = ["bios-256k.bin", "vgabios-stdvga.bin"].map((name) => `/usr/share/seabios/${name}`);
+const GUEST_SOURCES = join(repositoryRoot, "packages/cpu/test/guests");
 /** It only ends a hang. */
 const LIMIT_SECONDS = 900;
 
@@ -27,7 +28,7 @@ function pythonForGdb() {
 
 function quickPart() {
   const pattern = "a processor on the engine|on KVM (runs on the hardware|gives back|takes each interrupt)";
-  return { files: [...contracts("processor"), ...ownTests("engine")], pattern, paths: [] };
+  return { files: [...contracts("processor"), ...ownTests("engine")], pattern, paths: [GUEST_SOURCES] };
 }
 
 async function allTests(folder: string, pattern: string) {
@@ -48,7 +49,7 @@ async function allTests(folder: string, pattern: string) {
       findTool("gdb"),
       ...pythonForGdb(),
       ...BIOS_FILES,
-      join(repositoryRoot, "packages/cpu/test/guests"),
+      GUEST_SOURCES,
     ],
   };
 }

@@ -76,8 +76,9 @@ export function checkFeatures(offered: readonly CpuidEntry[], supported: readonl
     const missing = wanted & mask & ~present;
     if (missing === 0) continue;
     const feature = `bit ${31 - Math.clz32(missing)} of ${register.toUpperCase()} in CPUID leaf 0x${leaf.toString(16)}`;
-    const problem = `The host's processor lacks a feature that guests are promised: ${feature}.`;
-    throw new KvmError("KVM_MISSING_CAPABILITY", `${problem} KVM needs x86-64-v2 with RDTSCP.`);
+    const problem = `The host's KVM lacks a feature that guests are promised: ${feature}.`;
+    const need = "It needs x86-64-v2 with RDTSCP, and VT-x or AMD-V: a paravirtual KVM such as PVM is not enough.";
+    throw new KvmError("KVM_MISSING_CAPABILITY", `${problem} ${need}`);
   }
 }
 

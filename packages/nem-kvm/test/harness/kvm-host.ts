@@ -1,5 +1,6 @@
-import { accessSync, constants, readdirSync, readFileSync, statSync } from "node:fs";
+import { readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { createEngine } from "@vm/cpu";
 import {
   hasLinuxGuests,
   hasQemu,
@@ -8,18 +9,20 @@ import {
   referenceGuest,
   startProcess,
 } from "../../../../test/support/index.js";
+import { KvmError } from "../../src/errors.js";
+import { openKvm } from "../../src/node/index.js";
 
-function mayUseKvm() {
-  try {
-    accessSync("/dev/kvm", constants.R_OK | constants.W_OK);
-    return true;
-  } catch {
-    return false;
-  }
-}
+/** A device that opens is not enough: PVM's serves only guests that were built for it. */
+const hasOwnKvm = await openKvm({ createTranslator: createEngine }).then(
+  () => true,
+  (error) => {
+    if (error instanceof KvmError) return false;
+    throw error;
+  },
+);
 
 /** Without a KVM of its own, the host runs Linux on QEMU's emulation of AMD-V, and that Linux has one. */
-export const isNested = !mayUseKvm() || process.env.VM_TEST_IS_NESTED === "1";
+export const isNested = !hasOwnKvm || process.env.VM_TEST_IS_NESTED === "1";
 
 export async function hasKvmHost() {
   if (process.platform !== "linux" || process.arch !== "x64") return false;
