@@ -52,7 +52,8 @@ send out <"$work/out" &
 senders=$!
 send err <"$work/err" &
 senders="$senders $!"
-setsid sh -c "${"${command%.}"}" <"$work/in" >"$work/out" 2>"$work/err" 3<&- 4>&-
+# Opening a FIFO waits, and ash gives up if a child ends meanwhile. A subshell has no children.
+(exec setsid sh -c "${"${command%.}"}" <"$work/in" >"$work/out" 2>"$work/err" 3<&- 4>&-)
 status=$?
 wait $senders
 header exit $status
