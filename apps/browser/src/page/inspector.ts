@@ -26,6 +26,8 @@ export class Inspector {
   readonly breakpoints = signal<readonly BreakpointRow[]>([]);
   /** Until the user chooses an address, the memory shown is the stack. */
   private memoryAddress: bigint | undefined;
+  /** Views can arrive out of order, and only the last one asked for is shown. */
+  private viewRequests = 0;
 
   constructor(
     private readonly session: Session,
@@ -49,8 +51,10 @@ export class Inspector {
   }
 
   async showProcessor(processor: number): Promise<void> {
+    const request = ++this.viewRequests;
     const view = await this.debugging.viewProcessor(processor);
     const code = await this.readCode(processor, view, this.listingStart(view));
+    if (request !== this.viewRequests) return;
     batch(() => {
       this.previousView.value = processor === this.processor.value ? this.view.value : undefined;
       this.processor.value = processor;
