@@ -51,6 +51,18 @@ export function ignoreFlags(host: Snapshot, ours: Snapshot, flags: number) {
   ours.flags &= ~flags;
 }
 
+/** For an instruction whose steps AMD takes in another order than Intel: on an AMD host, only the fault must agree. */
+export function ignoreAmdsFaultDetails(host: Snapshot, ours: Snapshot) {
+  if (hostCpu().isAmd && host.vector === ours.vector && host.vector !== VECTOR.BP) host.bytes.copy(ours.bytes);
+}
+
+/** Intel SDM vol. 3A, "Limit Checking": an access across the end of a 4 GiB segment may fault there, or wrap. */
+function reconcileWrap({ encoding }: Trial, host: Snapshot, ours: Snapshot) {
+  const wraps = encoding.bitness !== 64 && ours.vector === VECTOR.PF && ours.faultAddress > 0xffff_fff0n;
+  if (!wraps || (host.vector !== VECTOR.GP && host.vector !== VECTOR.SS)) return;
+  [ours.vector, ours.errorCode, ours.faultAddress] = [host.vector, 0, host.faultAddress];
+}
+
 /** The first six encodings cover each size in both forms. */
 const BITNESS_CYCLE: Bitness[] = [64, 64, 64, 64, 64, 64, 32, 16, 16, 32, 64];
 
@@ -113,6 +125,7 @@ export function expectAgreement(
         normalize(ours);
         if (verdicts[jobIndex][index].bytes.equals(ours.bytes)) continue;
         const [trial, host] = [job.trials[index], verdicts[jobIndex][index].clone()];
+        reconcileWrap(trial, host, ours);
         reconcile(trial, host, ours);
         if (!host.bytes.equals(ours.bytes)) failures.push(() => explain(cpu.tier, trial, host, ours));
       }

@@ -18,7 +18,7 @@ import { CODE, codeBase, dataBase, WINDOW } from "../address-space.js";
 import { operandAddress } from "../encoder.js";
 import { hostCpu } from "../host-cpu.js";
 import { hazardousAddress, setPointer, STACK } from "../inputs.js";
-import { type Family, ignoreFlags, type Trial } from "../judge.js";
+import { type Family, ignoreAmdsFaultDetails, ignoreFlags, type Trial } from "../judge.js";
 import type { Snapshot } from "../snapshot.js";
 import { lanes, littleEndian } from "../values.js";
 
@@ -134,6 +134,7 @@ function reconcile(trial: Trial, host: Snapshot, ours: Snapshot) {
   const isPauseWithRexB = row.mnemonic === "pause" && (encoding.bytes.at(-2)! & 0xf1) === 0x41;
   if (hostCpu().isAmd && (isPauseWithRexB || (row.encoding === "0F 0D" && !encoding.addressing)))
     host.bytes.copy(ours.bytes);
+  if (row.mnemonic === "popa") ignoreAmdsFaultDetails(host, ours);
   // BSWAP of a word is undefined.
   if (row.mnemonic === "bswap" && encoding.operandSize === 2) host.bytes.copy(ours.bytes, 0, 0, 128);
 }

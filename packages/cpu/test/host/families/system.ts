@@ -3,7 +3,7 @@ import { DS, ES, FS, GS, RSP } from "../../../src/state/architecture.js";
 import type { Random } from "../../random.js";
 import { CODE, codeBase, SELECTOR, usualSelectors } from "../address-space.js";
 import { hostCpu } from "../host-cpu.js";
-import type { Family, Trial } from "../judge.js";
+import { type Family, ignoreAmdsFaultDetails, type Trial } from "../judge.js";
 import type { Snapshot } from "../snapshot.js";
 import { littleEndian } from "../values.js";
 import { branchTarget, setRm, setTopOfStack } from "./integer.js";
@@ -41,6 +41,9 @@ function reconcile({ row, encoding }: Trial, host: Snapshot, ours: Snapshot) {
   for (const segment of [ES, DS, FS, GS]) {
     if (host.selector(segment) === 0 && ours.selector(segment) < 4) ours.setSelector(segment, 0);
   }
+  // Linux enters a 16-bit stack with its own upper half in RSP (espfix64), which a jump to 64-bit code reveals.
+  if (encoding.bitness === 16) host.setRegister(RSP, BigInt.asUintN(32, host.register(RSP)));
+  if (/^(arpl|callf|iret)$/.test(row.mnemonic)) ignoreAmdsFaultDetails(host, ours);
   // Bits 16 to 19 of LAR's result are undefined.
   if (row.mnemonic === "lar") for (const { bytes } of [host, ours]) bytes[8 * encoding.reg + 2] &= 0xf0;
   // AMD's processors ignore REX.W on a far pointer in memory, and Intel's read a 64-bit offset.
