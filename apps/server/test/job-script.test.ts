@@ -7,6 +7,7 @@ const SCRIPT = join(import.meta.dirname, "../slurm/vm-job.sh");
 
 /** It prints the number after the one in its state, and then meets its fate. Its parent is the job script. */
 const HEADLESS = String.raw`#!/bin/bash
+trap '' TERM # The script passes the signal on, and vm-headless finishes its save.
 state=$2
 [[ $FATE != stopped-while-starting ]] || { kill -TERM $PPID; exit 0; }
 count=$(($(cat "$state" 2>/dev/null) + 1))
