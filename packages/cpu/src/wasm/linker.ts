@@ -8,6 +8,8 @@ export type CompiledFunction = (...values: never[]) => unknown;
 /** The table grows by so many entries at a time. */
 const TABLE_STEP = 1024;
 
+const PAGE_BYTES = 1 << 16;
+
 const bridges = new Map<string, WebAssembly.Module>();
 
 /**
@@ -43,7 +45,7 @@ export class Linker {
   /** Makes one module of functions that share their callees. */
   compile(builders: readonly FunctionBuilder[]): CompiledFunction[] {
     return this.instantiate(
-      new WebAssembly.Module(encodeModule(builders)),
+      new WebAssembly.Module(encodeModule(builders, this.memory.buffer.byteLength / PAGE_BYTES)),
       builders[0].callees.map((callee) => this.resolve(callee)),
     );
   }

@@ -15,8 +15,9 @@ const END = 0x0b;
 /**
  * A module of functions that have the same signature and share their list of callees. It exports each under its index.
  * From the module `vm` it imports `memory`, each callee under its index, and `table` if the first calls indirectly.
+ * @param pages - The least size of the memory. V8 spares an access at a constant address below it the code for a trap.
  */
-export function encodeModule(functions: readonly FunctionBuilder[]): Uint8Array<ArrayBuffer> {
+export function encodeModule(functions: readonly FunctionBuilder[], pages: number = 0): Uint8Array<ArrayBuffer> {
   const [{ signature, callees, indirectSignatures }] = functions;
   const out = new ByteWriter(functions.reduce((size, { code }) => size + 2 * code.length, 1024)).bytes(HEADER);
   const section = (id: number, write: () => unknown): unknown => out.byte(id).sized(write);
@@ -28,7 +29,7 @@ export function encodeModule(functions: readonly FunctionBuilder[]): Uint8Array<
   section(SECTION.import, () => {
     const hasTable = indirectSignatures.length > 0;
     out.unsigned(callees.length + (hasTable ? 2 : 1));
-    out.name("vm").name("memory").byte(KIND.memory).byte(0).unsigned(0);
+    out.name("vm").name("memory").byte(KIND.memory).byte(0).unsigned(pages);
     if (hasTable) out.name("vm").name("table").byte(KIND.table).byte(FUNCREF).byte(0).unsigned(0);
     for (let index = 0; index < callees.length; index++) {
       out.name("vm").name(String(index)).byte(KIND.function);
