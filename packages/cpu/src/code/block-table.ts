@@ -3,7 +3,7 @@ import type { CpuState } from "../state/cpu-state.js";
 import { BLOCK_ARENA, BLOCK_BUCKET_COUNT, BLOCK_BUCKETS, RUN } from "../state/layout.js";
 import { VARIANT_SHIFT } from "../state/mode.js";
 import type { Int } from "../wasm/value.js";
-import { BLOCK, MAX_BLOCK_INSTRUCTIONS, type Block, type BlockSource } from "./block.js";
+import { BLOCK, CAUTION, MAX_BLOCK_INSTRUCTIONS, type Block, type BlockSource } from "./block.js";
 
 const HASH_SHIFT = 18;
 
@@ -87,7 +87,7 @@ export class BlockTable {
       copies: 0,
       hasEntry: false,
       revisions: 0,
-      missesOften: false,
+      caution: CAUTION.NONE,
     };
     this.objects[id] = block;
     return block;

@@ -39,6 +39,9 @@ export const SUCCESSOR_SLOTS = 8;
 /** Tells a distance of zero from an empty slot. */
 export const SUCCESSOR_MARK = 1 << 31;
 
+/** How a translation reaches memory. Each way is slower than the one before, and retreats less often. */
+export const CAUTION = { NONE: 0, SEPARATE_LOOK_UPS: 1, CALLS_SLOW_PATH: 2 } as const;
+
 /** What TypeScript keeps of a decoded block. */
 export interface Block {
   /** The address of its header. */
@@ -58,8 +61,8 @@ export interface Block {
   hasEntry: boolean;
   /** How many generous translations have started here. */
   revisions: number;
-  /** A translation of it kept retreating, so later ones call the slow path. */
-  missesOften: boolean;
+  /** One of `CAUTION`. It rises each time that a translation of the block keeps retreating. */
+  caution: number;
 }
 
 /** What a block is made from. */

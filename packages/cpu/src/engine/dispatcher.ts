@@ -26,7 +26,7 @@ export const STOP = {
 } as const;
 
 /** So many retreats cost about as much as translating a region again. */
-const MANY_RETREATS = 1 << 15;
+const MANY_RETREATS = 1 << 14;
 /** The blocks after a retreat are interpreted although they are translated. So many of them gain no heat from it. */
 const BLOCKS_AFTER_RETREAT = 32;
 

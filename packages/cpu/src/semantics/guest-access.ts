@@ -125,6 +125,8 @@ export class GuestAccess {
     const size = access & ACCESS.SIZE;
     const linear = this.linear(address, size, access & ACCESS.WRITE ? "write" : "read");
     if (aligned) cpu.raiseIf(linear.toI32().and(size - 1), VECTOR.GP);
+    const shared = cpu.shareLookUp(linear, access | (address.segment === SS ? ACCESS.STACK : 0));
+    if (shared) return onHit(shared);
 
     const tlb = cpu.dataTlb();
     const table = tlb.constant ?? 0;

@@ -266,6 +266,11 @@ export abstract class Operations extends FunctionBuilder {
     throw new TypeError("Only a translation retreats.");
   }
 
+  /** A pointer for an access, from a look-up in the TLB that it shares with its neighbours, if it can. */
+  shareLookUp(_linear: Int, _access: number): Int | undefined {
+    return undefined;
+  }
+
   /** The instruction has done something that it must not do twice. */
   noteEffect(): void {
     this.canRetreat = false;

@@ -1,8 +1,6 @@
-import { ACCESS } from "../mmu/access.js";
-import { NO_STORAGE } from "../mmu/physical-pages.js";
+import { CAUTION } from "../code/block.js";
 import { STORED_FLAGS, type KnownFlags } from "../semantics/flags.js";
 import { tlbIndex } from "../semantics/guest-access.js";
-import { helper } from "../semantics/helper.js";
 import type { Target, Transfer } from "../semantics/operations.js";
 import { CS } from "../state/architecture.js";
 import { RUN, SEGMENT, segmentField, STATE, TLB_ENTRY } from "../state/layout.js";
@@ -12,10 +10,13 @@ import type { Label } from "../wasm/function-builder.js";
 import { load, U32, U64 } from "../wasm/memory.js";
 import { i32, type Int } from "../wasm/value.js";
 import { runCallee } from "./cached-jumps.js";
+import { confirmPage } from "./confirm-page.js";
 import { InstructionBuilder, REGION, RETURNED } from "./instruction-builder.js";
 import type { Layout } from "./layout.js";
 import { isLoop, type Element, type Loop } from "./loop-nest.js";
+import { commonOrigins, type KnownOrigins } from "./origins.js";
 import type { Node, Region, RegionPage } from "./region.js";
+import { commonLookUps, NO_LOOK_UPS, type KnownLookUps } from "./shared-look-ups.js";
 import { SideExits } from "./side-exits.js";
 
 /** What the code knows when it arrives at a node. */
@@ -26,17 +27,19 @@ interface Knowledge {
   readonly pages: number;
   readonly flags: KnownFlags;
   readonly uncounted: number;
+  readonly origins: KnownOrigins;
+  readonly lookUps: KnownLookUps;
 }
 
-const NOTHING_KNOWN: Knowledge = { registers: 0, facts: 0, pages: 0, flags: STORED_FLAGS, uncounted: 0 };
-
-/** Fills the code TLB for a page, and tells whether it is the expected one. */
-const confirmPage = helper("confirmPage", ["i32", "i32", "i32", "i32"], "i32", (core, low, high, storage, variant) => {
-  const { tlb, mmu } = core;
-  const access = ACCESS.FETCH | core.privilege;
-  if (tlb.lookUp(low, high, access) === NO_STORAGE) mmu.prefetch(low, high, access);
-  return Number(tlb.lookUp(low, high, access) === storage >>> 0 && tlb.variantOf(low, access) === variant);
-});
+const NOTHING_KNOWN: Knowledge = {
+  registers: 0,
+  facts: 0,
+  pages: 0,
+  flags: STORED_FLAGS,
+  uncounted: 0,
+  origins: [],
+  lookUps: NO_LOOK_UPS,
+};
 
 /** Emits a region as one function: its nodes in the order of the layout, and the edges between them. */
 export class RegionBuilder extends InstructionBuilder {
@@ -110,10 +113,15 @@ export class RegionBuilder extends InstructionBuilder {
     this.flags.known = known.flags;
     this.uncounted = known.uncounted;
     this.offset = node.offset;
+    this.origins.restore(known.origins);
+    this.lookUps.known = known.lookUps;
+    this.lookUps.block++;
 
     let transfer: Transfer | undefined;
     for (const instruction of node.instructions) {
-      this.canRetreat = !node.block.missesOften && instruction.probe === 0;
+      const caution = instruction.probe === 0 ? node.block.caution : CAUTION.CALLS_SLOW_PATH;
+      this.canRetreat = caution < CAUTION.CALLS_SLOW_PATH;
+      this.sharesLookUps = caution === CAUTION.NONE;
       transfer = this.emitInstruction(instruction);
       this.offset += instruction.length;
       this.uncounted++;
@@ -199,6 +207,7 @@ export class RegionBuilder extends InstructionBuilder {
   /** Where paths meet, only what all of them know is kept. */
   private arrive(node: Node): void {
     const { registers, facts, mappedPages: pages, flags, uncounted } = this;
+    const [origins, lookUps] = [this.origins.snapshot(), this.lookUps.known];
     const other = this.arrivals.get(node);
     this.arrivals.set(node, {
       registers: registers.cached & (other?.registers ?? -1),
@@ -206,6 +215,8 @@ export class RegionBuilder extends InstructionBuilder {
       pages: pages & (other?.pages ?? -1),
       flags: this.layout.of(node).predecessorCount > 1 ? STORED_FLAGS : flags.known,
       uncounted,
+      origins: other ? commonOrigins(origins, other.origins) : origins,
+      lookUps: other ? commonLookUps(lookUps, other.lookUps) : lookUps,
     });
   }
 

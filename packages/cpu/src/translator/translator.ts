@@ -1,4 +1,4 @@
-import { BLOCK, type Block } from "../code/block.js";
+import { BLOCK, CAUTION, type Block } from "../code/block.js";
 import type { Translation } from "../code/translation.js";
 import type { Core } from "../engine/core.js";
 import { RETREAT_COUNTS } from "../state/layout.js";
@@ -60,11 +60,11 @@ export class Translator {
     this.compileBatch();
   }
 
-  /** The translation at this table entry keeps retreating. The next one of its blocks calls the slow path. */
+  /** The translation at this table entry keeps retreating. The next one of its blocks is more cautious. */
   noticeRetreats(tableEntry: number): void {
     const { code } = this.core;
     const translation = code.translationAt(tableEntry);
-    for (const block of translation.blocks) block.missesOften = true;
+    for (const block of new Set(translation.blocks)) block.caution++;
     code.dropTranslation(translation);
   }
 
@@ -87,7 +87,7 @@ export class Translator {
       if (!isInlined) block.copies++;
       block.hasEntry ||= isEntry;
       // Code that has never run has none of its pages in the TLB.
-      block.missesOften ||= this.hotThreshold === 0;
+      if (this.hotThreshold === 0) block.caution = CAUTION.CALLS_SLOW_PATH;
     }
     this.batch.push({ name: `guest 0x${core.fetcher.address.toString(16)}`, region, layout, translation });
     this.translations++;

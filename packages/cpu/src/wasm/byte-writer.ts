@@ -60,13 +60,21 @@ export class ByteWriter {
   /** Whatever `write` adds, after its size in bytes. */
   sized(write: () => unknown): this {
     const start = this.length;
-    this.reserve(4);
-    this.length += 4;
+    this.padded(0);
     write();
-    // LEB128 may be padded, so the size fits the four bytes left for it.
-    const size = this.length - start - 4;
-    for (let i = 0; i < 4; i++) this.buffer[start + i] = ((size >>> (7 * i)) & 0x7f) | (i < 3 ? 0x80 : 0);
+    this.repad(start, this.length - start - 4);
     return this;
+  }
+
+  /** LEB128 in four bytes, so that `repad` can replace it with any other number. */
+  padded(value: number): void {
+    this.reserve(4);
+    this.repad(this.length, value);
+    this.length += 4;
+  }
+
+  repad(position: number, value: number): void {
+    for (let i = 0; i < 4; i++) this.buffer[position + i] = ((value >> (7 * i)) & 0x7f) | (i < 3 ? 0x80 : 0);
   }
 
   /** Writes groups of seven bits until what is left fits in 32. */

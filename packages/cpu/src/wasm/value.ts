@@ -13,6 +13,9 @@ const I32_WRAP_I64 = 0xa7;
 const I64_EXTEND_I32_S = 0xac;
 const I64_EXTEND_I32_U = 0xad;
 
+/** The opcode of an i64 operator is so much further on than that of the i32 one. */
+const I64_OPERATORS = 0x12;
+
 const NO_INPUTS: readonly Value[] = [];
 
 /** A `code` that says to look at `bytes`. */
@@ -43,6 +46,19 @@ export class Value {
     this.bytes = typeof code === "number" ? NO_BYTES : code;
     this.inputs = inputs;
     this.immediate = immediate;
+  }
+
+  /** It is its input as an integer of the other width. */
+  get changesWidth(): boolean {
+    return this.code === I32_WRAP_I64 || this.code === I64_EXTEND_I32_U || this.code === I64_EXTEND_I32_S;
+  }
+
+  /** The constant that it adds to its first input, if that is what it does. */
+  get addend(): number | undefined {
+    const code = this.type === "i64" ? this.code - I64_OPERATORS : this.code;
+    if (code !== ADD.code && code !== SUB.code) return undefined;
+    const known = (this.inputs[1] as Int).constant;
+    return known !== undefined && code === SUB.code ? -known : known;
   }
 
   emit(out: ByteWriter): void {
@@ -219,7 +235,7 @@ export class Int extends Value {
       return i32(operator.fold(this.constant, known));
     }
     if (operator.commutes && this.constant === operator.identity) return right;
-    return new Int(this.type, this.type === "i32" ? operator.code : operator.code + 0x12, [this, right]);
+    return new Int(this.type, this.type === "i32" ? operator.code : operator.code + I64_OPERATORS, [this, right]);
   }
 
   private shift(operator: Operator, count: Int | number): Int {
@@ -232,7 +248,7 @@ export class Int extends Value {
   }
 }
 
-/** An i32 operator. The i64 one has the opcode 0x12 further on. */
+/** An i32 operator. */
 interface Operator {
   readonly code: number;
   /** The right operand that changes nothing. */
