@@ -13,6 +13,8 @@ export function tuneV8(): void {
   // Guest loops are already unrolled where it pays, and the copies would slow the optimiser down.
   setFlagsFromString("--no-wasm-loop-unrolling");
   setFlagsFromString("--no-wasm-loop-peeling");
+  // Every translation runs at once, and the functions of a module are then compiled side by side.
+  setFlagsFromString("--no-wasm-lazy-compilation");
   if (process.platform === "linux" && availableParallelism() <= V8_THREADS) favourThisThread();
 }
 
