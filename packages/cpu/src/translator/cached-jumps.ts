@@ -10,8 +10,8 @@ import { REGION, RETURNED } from "./instruction-builder.js";
 
 /* Generated code that goes from one translation to the next through the jump cache. */
 
-/** So many jumps to one place make it busy. */
-const BUSY_USES = 1 << 17;
+/** So many jumps to one place make it busy. They cost about as much as a larger region does until V8 has optimised it. */
+const BUSY_USES = 1 << 20;
 /** The host predicts no more returns than this, at two of its frames for each call. Deeper calls are plain jumps. */
 const MAX_CALL_DEPTH = 24;
 
