@@ -28,18 +28,24 @@ export class BlockTable {
   private readonly state: CpuState;
   private readonly arenaEnd: number;
   private arenaUsed = BLOCK_ARENA;
-  /** By instruction count. */
+  /** By how many records fit there. */
   private readonly freed = Array.from({ length: MAX_BLOCK_INSTRUCTIONS + 1 }, (): number[] => []);
-  /** By `BLOCK.id`, which stays with the address. */
+  /** By `BLOCK.id`, which stays with the address: the block there, and how many records fit. */
   private objects: (Block | undefined)[] = [];
+  private capacities: number[] = [];
 
   constructor(state: CpuState, arenaEnd: number) {
     this.state = state;
     this.arenaEnd = arenaEnd;
   }
 
-  get isFull(): boolean {
-    return this.arenaUsed + bytesFor(MAX_BLOCK_INSTRUCTIONS) > this.arenaEnd;
+  hasRoomFor(instructionCount: number): boolean {
+    return this.canAllocate(instructionCount) || this.freedFor(instructionCount) !== undefined;
+  }
+
+  /** `RUN.age` when the block was last interpreted. */
+  ageOf(block: Block): number {
+    return this.state.get32(block.address + BLOCK.age);
   }
 
   at(address: number): Block {
@@ -60,10 +66,12 @@ export class BlockTable {
     return undefined;
   }
 
-  /** The caller writes the records. */
+  /** The caller makes room first, and writes the records. */
   add({ storage, secondPage, mode, probed }: BlockSource, length: number, instructionCount: number): Block {
     const { state } = this;
-    const address = this.freed[instructionCount].pop() ?? this.allocate(bytesFor(instructionCount));
+    const address =
+      this.freed[instructionCount].pop() ??
+      (this.canAllocate(instructionCount) ? this.allocate(instructionCount) : this.freedFor(instructionCount)!.pop()!);
     const bucket = BLOCK_BUCKETS + bucketOf(storage);
     const id = state.get32(address + BLOCK.id);
     for (let field = 0; field < BLOCK.records; field += 4) state.set32(address + field, 0);
@@ -101,21 +109,32 @@ export class BlockTable {
     state.set32(link, state.get32(block.address + BLOCK.next));
     // Others may still have it as their follower.
     state.set32(block.address + BLOCK.storage, 0);
-    this.objects[state.get32(block.address + BLOCK.id)] = undefined;
-    this.freed[block.instructionCount].push(block.address);
+    const id = state.get32(block.address + BLOCK.id);
+    this.objects[id] = undefined;
+    this.freed[this.capacities[id]].push(block.address);
   }
 
   clear(): void {
     this.state.bytes.fill(0, BLOCK_BUCKETS, BLOCK_BUCKETS + 4 * BLOCK_BUCKET_COUNT);
     this.state.bytes.fill(0, RUN.noBlock, RUN.noBlock + BLOCK.records);
     this.objects = [];
+    this.capacities = [];
     for (const list of this.freed) list.length = 0;
     this.arenaUsed = BLOCK_ARENA;
   }
 
-  private allocate(bytes: number): number {
+  private freedFor(instructionCount: number): number[] | undefined {
+    return this.freed.find((list, capacity) => capacity >= instructionCount && list.length > 0);
+  }
+
+  private canAllocate(instructionCount: number): boolean {
+    return this.arenaUsed + bytesFor(instructionCount) <= this.arenaEnd;
+  }
+
+  private allocate(instructionCount: number): number {
     const address = this.arenaUsed;
-    this.arenaUsed += bytes;
+    this.arenaUsed += bytesFor(instructionCount);
+    this.capacities.push(instructionCount);
     this.state.set32(address + BLOCK.id, this.objects.push(undefined) - 1);
     return address;
   }

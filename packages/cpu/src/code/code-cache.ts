@@ -9,6 +9,8 @@ import type { Translation } from "./translation.js";
 /** The oldest translations make room past these. Together they hold compiled code to some 250 MiB. */
 const MAX_TRANSLATIONS = 12_000;
 const MAX_TRANSLATED_INSTRUCTIONS = 900_000;
+/** This share of the pages makes room when no more blocks fit. */
+const COLD_SHARE = 1 / 4;
 
 /** What was made from one page of storage. */
 interface CodePage {
@@ -48,6 +50,9 @@ export class CodeCache {
 
   addBlock(source: BlockSource, length: number, instructionCount: number): Block {
     const { storage, secondPage } = source;
+    if (!this.blocks.hasRoomFor(instructionCount)) this.dropColdPages();
+    // What was freed may all be too small.
+    if (!this.blocks.hasRoomFor(instructionCount)) this.clear();
     const block = this.blocks.add(source, length, instructionCount);
     const inFirstPage = Math.min(length, 0x1000 - (storage & 0xfff));
     this.claim(block, storage, inFirstPage);
@@ -127,6 +132,15 @@ export class CodeCache {
     this.blocks.clear();
     this.pages.clear();
     this.isCode.fill(0);
+  }
+
+  /** Drops the pages that were interpreted longest ago. One that only runs translated goes too, and is soon hot again. */
+  private dropColdPages(): void {
+    const lastUse = ({ blocks }: CodePage): number =>
+      blocks.reduce((age, block) => Math.max(age, this.blocks.ageOf(block)), 0);
+    const pages = [...this.pages].map(([number, page]) => ({ number, age: lastUse(page) }));
+    pages.sort((one, other) => one.age - other.age);
+    for (const { number } of pages.slice(0, Math.ceil(pages.length * COLD_SHARE))) this.dropPage(number * 0x1000);
   }
 
   private claim(block: Block, storage: number, length: number): void {

@@ -203,7 +203,7 @@ export class RunLoop {
 
   private prepareToFetch(): void {
     const { core } = this;
-    if (core.code.blocks.isFull || core.interpreter.isFull) {
+    if (core.interpreter.isFull) {
       core.code.clear();
       core.interpreter.clear();
     }
