@@ -11,9 +11,20 @@ export function joinHalves(low: number, high: number): bigint {
 }
 
 export function lowHalf(address: bigint): number {
-  return Number(BigInt.asIntN(32, address));
+  whole[0] = address;
+  return halves[0];
 }
 
 export function highHalf(address: bigint): number {
-  return lowHalf(address >> 32n);
+  whole[0] = address;
+  return halves[1];
+}
+
+/** The high half of an address plus a small, signed distance. */
+export function highHalfAfter(low: number, high: number, distance: number): number {
+  return (high + Math.floor(((low >>> 0) + distance) / 2 ** 32)) | 0;
+}
+
+export function isCanonicalHalf(high: number): boolean {
+  return (high << 16) >> 16 === high;
 }

@@ -1,14 +1,10 @@
 import type { Core } from "../engine/core.js";
 import { VECTOR } from "../state/architecture.js";
-import { Fault, PageFault } from "../system/fault.js";
+import { Fault, PageFault, raise } from "../system/fault.js";
 import { ACCESS } from "./access.js";
-import { joinHalves } from "./halves.js";
+import { isCanonicalHalf, joinHalves } from "./halves.js";
 import { FOUND, PAGE, PageWalk } from "./page-walk.js";
 import { NO_STORAGE } from "./physical-pages.js";
-
-function isCanonical(high: number): boolean {
-  return (high << 16) >> 16 === high;
-}
 
 /** Turns linear addresses, given as two signed halves, into offsets in storage, and keeps the TLB filled. */
 export class Mmu {
@@ -27,22 +23,22 @@ export class Mmu {
   resolve(low: number, high: number, access: number): number {
     const cached = this.core.tlb.lookUp(low, high, access);
     if (cached !== NO_STORAGE) return cached;
-    if (!isCanonical(high)) throw new Fault(access & ACCESS.STACK ? VECTOR.SS : VECTOR.GP);
+    if (!isCanonicalHalf(high)) throw new Fault(access & ACCESS.STACK ? VECTOR.SS : VECTOR.GP);
     const error = this.walk.find(low, high, access, true);
-    if (error !== FOUND) throw new PageFault(error, joinHalves(low, high));
+    if (error !== FOUND) raise(new PageFault(error, joinHalves(low, high)));
     return this.enter(low, high, access);
   }
 
   /** Enters a page in the code TLB if it can be fetched from. It never faults. */
   prefetch(low: number, high: number, access: number): void {
-    if (isCanonical(high) && this.walk.find(low, high, access, true) === FOUND) this.enter(low, high, access);
+    if (isCanonicalHalf(high) && this.walk.find(low, high, access, true) === FOUND) this.enter(low, high, access);
   }
 
   /** The offset in storage, or `NO_STORAGE`. The guest cannot tell that it was asked for. */
   peek(low: number, high: number, access: number): number {
     const { tlb, pages } = this.core;
     const cached = tlb.lookUp(low, high, access);
-    if (cached !== NO_STORAGE || !isCanonical(high) || this.walk.find(low, high, access, false) !== FOUND)
+    if (cached !== NO_STORAGE || !isCanonicalHalf(high) || this.walk.find(low, high, access, false) !== FOUND)
       return cached;
     const page = pages.storageOf(this.walk.frame, false);
     return page === NO_STORAGE ? page : page + (low & 0xfff);
@@ -50,7 +46,7 @@ export class Mmu {
 
   /** What the page tables say, whatever the rights. */
   physicalAddress(low: number, high: number): number | undefined {
-    if (!isCanonical(high) || this.walk.find(low, high, ACCESS.READ, false) !== FOUND) return undefined;
+    if (!isCanonicalHalf(high) || this.walk.find(low, high, ACCESS.READ, false) !== FOUND) return undefined;
     return this.core.pages.onBus(this.walk.frame) + (low & 0xfff);
   }
 

@@ -9,6 +9,11 @@ interface Piece {
   physical: number;
 }
 
+/** For the few bytes of an access, a loop is far quicker than `copyWithin`, which calls into the runtime. */
+function copyFew(bytes: Uint8Array, target: number, source: number, length: number): void {
+  for (let index = 0; index < length; index++) bytes[target + index] = bytes[source + index];
+}
+
 /** An access of up to a page, resolved before any byte moves, so that it happens whole or not at all. */
 export class Span {
   private readonly core: Core;
@@ -78,13 +83,13 @@ export class Span {
     const { bytes } = this.core.state;
     if (length === 0) return;
     if (storage === NO_STORAGE) this.core.host.memory.read(physical, bytes.subarray(target, target + length));
-    else bytes.copyWithin(target, storage, storage + length);
+    else copyFew(bytes, target, storage, length);
   }
 
   private writePiece({ length, storage, physical }: Piece, source: number): void {
     const { bytes } = this.core.state;
     if (length === 0) return;
     if (storage === NO_STORAGE) this.core.host.memory.write(physical, bytes.subarray(source, source + length));
-    else bytes.copyWithin(storage, source, source + length);
+    else copyFew(bytes, storage, source, length);
   }
 }

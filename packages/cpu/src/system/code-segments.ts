@@ -1,6 +1,7 @@
 import type { SegmentState } from "@vm/pdm";
 import type { Core } from "../engine/core.js";
-import { ATTRIBUTE, CS, isCanonical, VECTOR } from "../state/architecture.js";
+import { highHalf, isCanonicalHalf, joinHalves, lowHalf } from "../mmu/halves.js";
+import { ATTRIBUTE, CS, VECTOR } from "../state/architecture.js";
 import { accessSegment, readDescriptor, rpl, type Descriptor } from "./descriptors.js";
 import { Fault, selectorFault } from "./fault.js";
 import type { Stack } from "./stack.js";
@@ -18,9 +19,10 @@ export function is64BitCode({ state }: Core, code: Pick<SegmentState, "attribute
 /** Checks that the offset lies in the segment. */
 export function destination(core: Core, code: SegmentState, offset: bigint): Destination {
   const is64Bit = is64BitCode(core, code);
-  const ip = BigInt.asUintN(is64Bit ? 64 : 32, offset);
-  if (is64Bit ? !isCanonical(ip) : ip > code.limit) throw new Fault(VECTOR.GP);
-  return { code, ip };
+  const low = lowHalf(offset);
+  const high = is64Bit ? highHalf(offset) : 0;
+  if (is64Bit ? !isCanonicalHalf(high) : low >>> 0 > code.limit) throw new Fault(VECTOR.GP);
+  return { code, ip: joinHalves(low, high) };
 }
 
 /** The last checks of a code segment that is to run at `cpl`. */

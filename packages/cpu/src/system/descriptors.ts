@@ -1,5 +1,6 @@
 import type { SegmentState } from "@vm/pdm";
 import type { Core } from "../engine/core.js";
+import { highHalf, highHalfAfter, joinHalves, lowHalf } from "../mmu/halves.js";
 import { ATTRIBUTE, GDTR, LDTR } from "../state/architecture.js";
 import { selectorFault } from "./fault.js";
 
@@ -37,16 +38,24 @@ export function rpl(selector: number): number {
 
 /** The first eight bytes of an entry of the GDT, the LDT or the IDT. Intel SDM vol. 3A, figure 3-8. */
 export class Descriptor {
-  /** Its linear address. */
-  readonly address: bigint;
   readonly low: number;
   readonly high: number;
+  private readonly table: bigint;
+  private readonly offset: number;
 
-  constructor(core: Core, address: bigint) {
-    const pointer = core.linear.readSystem(address, 8);
-    this.address = address;
+  /** @param table - Its linear address. */
+  constructor(core: Core, table: bigint, offset: number) {
+    const start = lowHalf(table);
+    const pointer = core.linear.readAt((start + offset) | 0, highHalfAfter(start, highHalf(table), offset), 8, 0);
+    this.table = table;
+    this.offset = offset;
     this.low = core.state.view.getInt32(pointer, true);
     this.high = core.state.view.getInt32(pointer + 4, true);
+  }
+
+  /** Its linear address. */
+  get address(): bigint {
+    return this.table + BigInt(this.offset);
   }
 
   get attributes(): number {
@@ -93,7 +102,7 @@ export class Descriptor {
 
   /** A 16-bit gate has only the low word of the offset. */
   get gateOffset(): bigint {
-    return BigInt(((this.low & 0xffff) | (this.systemType & 8 ? this.high & 0xffff_0000 : 0)) >>> 0);
+    return joinHalves((this.low & 0xffff) | (this.systemType & 8 ? this.high & 0xffff_0000 : 0), 0);
   }
 
   has(attributes: number): boolean {
@@ -107,7 +116,7 @@ export class Descriptor {
 
   toSegment(selector: number): SegmentState {
     const base = (this.low >>> 16) | ((this.high & 0xff) << 16) | (this.high & 0xff00_0000);
-    return { selector, base: BigInt(base >>> 0), limit: this.limit, attributes: this.attributes };
+    return { selector, base: joinHalves(base, 0), limit: this.limit, attributes: this.attributes };
   }
 }
 
@@ -117,7 +126,7 @@ export function findDescriptor(core: Core, selector: number): Descriptor | undef
   const table = isLocal(selector) ? LDTR : GDTR;
   if (table === LDTR && !(state.attributes(LDTR) & ATTRIBUTE.PRESENT)) return undefined;
   if ((selector | 7) > state.limit(table)) return undefined;
-  return new Descriptor(core, state.base(table) + BigInt(selector & ~7));
+  return new Descriptor(core, state.base(table), selector & ~7);
 }
 
 /** Raises `vector` for a selector that is null or lies outside its table. */

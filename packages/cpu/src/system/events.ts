@@ -101,7 +101,7 @@ function readGate(core: Core, { vector, source }: Event): Descriptor {
   const size = state.isLong ? 16 : 8;
   const errorCode = 8 * vector + IN_IDT;
   if (size * (vector + 1) - 1 > state.limit(IDTR)) throw new Fault(VECTOR.GP, errorCode);
-  const gate = new Descriptor(core, state.base(IDTR) + BigInt(size * vector));
+  const gate = new Descriptor(core, state.base(IDTR), size * vector);
   if (!(state.isLong ? LONG_GATES : LEGACY_GATES).includes(gate.systemType)) throw new Fault(VECTOR.GP, errorCode);
   if (source === "software" && gate.dpl < state.cpl) throw new Fault(VECTOR.GP, errorCode);
   if (!gate.isPresent) throw new Fault(VECTOR.NP, errorCode);

@@ -1,5 +1,6 @@
 import type { SegmentState } from "@vm/pdm";
 import type { Core } from "../engine/core.js";
+import { lowHalf } from "../mmu/halves.js";
 import {
   ARITHMETIC_FLAGS,
   ATTRIBUTE,
@@ -100,7 +101,7 @@ export function interruptReturn(core: Core, size: number): void {
   let stack = Stack.current(core);
   const offset = stack.pop(size);
   const selector = stack.popSelector(size);
-  const flags = Number(BigInt.asIntN(32, stack.pop(size)));
+  const flags = lowHalf(stack.pop(size));
   if (flags & RFLAGS.VM && state.isProtected && !state.isLong && state.cpl === 0) {
     returnToVirtual8086(core, stack, selector, offset, flags);
   } else {

@@ -25,6 +25,11 @@ export class PageFault extends Fault {
   }
 }
 
+/** For frequent faults. V8 works out where each `throw` is, which takes microseconds in a large, optimised function. */
+export function raise(fault: Fault): never {
+  throw fault;
+}
+
 /** A fault whose error code names a selector. */
 export function selectorFault(vector: number, selector: number): Fault {
   return new Fault(vector, selector & 0xfffc);

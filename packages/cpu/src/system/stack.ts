@@ -1,6 +1,7 @@
 import type { SegmentState } from "@vm/pdm";
 import type { Core } from "../engine/core.js";
 import { ACCESS } from "../mmu/access.js";
+import { highHalf, highHalfAfter, joinHalves, lowHalf } from "../mmu/halves.js";
 import { ATTRIBUTE, RSP, SS, TR, VECTOR } from "../state/architecture.js";
 import { segmentBounds } from "../state/cpu-state.js";
 import { nullSegment } from "./descriptors.js";
@@ -15,14 +16,17 @@ export class Stack {
   private readonly bits: number;
   /** For a limit fault. */
   private readonly errorCode: number;
-  private offset: bigint;
+  /** The pointer, in the halves that the MMU takes. */
+  private low: number;
+  private high: number;
 
   constructor(core: Core, segment: SegmentState, pointer: bigint, is64Bit: boolean, errorCode: number = 0) {
     this.core = core;
     this.segment = segment;
     this.bits = is64Bit ? 64 : segment.attributes & ATTRIBUTE.BIG ? 32 : 16;
     this.errorCode = errorCode;
-    this.offset = BigInt.asUintN(this.bits, pointer);
+    this.low = this.bits === 16 ? lowHalf(pointer) & 0xffff : lowHalf(pointer);
+    this.high = is64Bit ? highHalf(pointer) : 0;
   }
 
   static current(core: Core): Stack {
@@ -48,28 +52,28 @@ export class Stack {
   push(size: number, ...values: (bigint | number)[]): void {
     for (const value of values) {
       this.skip(-size);
-      this.core.linear.writeInteger(this.linear(size), size, BigInt(value), this.access);
+      this.core.linear.writeAt(this.linearLow(size), this.high, size, value, this.access);
     }
   }
 
   pop(size: number): bigint {
-    const value = this.core.linear.readInteger(this.linear(size), size, this.access);
-    this.skip(size);
-    return value;
+    return this.core.linear.integerAt(this.take(size), size);
   }
 
   popSelector(size: number): number {
-    return Number(this.pop(size) & 0xffffn);
+    return this.core.state.view.getUint16(this.take(size), true);
   }
 
   skip(bytes: number): void {
-    this.offset = BigInt.asUintN(this.bits, this.offset + BigInt(bytes));
+    if (this.bits === 64) this.high = highHalfAfter(this.low, this.high, bytes);
+    this.low = this.bits === 16 ? (this.low + bytes) & 0xffff : (this.low + bytes) | 0;
   }
 
   /** Makes it the processor's stack. A 16-bit one leaves the upper part of RSP alone. */
   commit(): void {
     const { state } = this.core;
-    state.registers[RSP] = this.bits === 16 ? (state.registers[RSP] & ~0xffffn) | this.offset : this.offset;
+    const pointer = joinHalves(this.low, this.high);
+    state.registers[RSP] = this.bits === 16 ? (state.registers[RSP] & ~0xffffn) | pointer : pointer;
     state.setSegment(SS, this.segment);
   }
 
@@ -78,11 +82,19 @@ export class Stack {
     return ACCESS.STACK | (isUser ? ACCESS.USER : 0);
   }
 
-  private linear(size: number): bigint {
-    if (this.bits === 64) return this.offset;
+  /** Pops bytes, and gives the offset where they can be read. */
+  private take(size: number): number {
+    const pointer = this.core.linear.readAt(this.linearLow(size), this.high, size, this.access);
+    this.skip(size);
+    return pointer;
+  }
+
+  private linearLow(size: number): number {
+    if (this.bits === 64) return this.low;
     const { first, writeEnd } = segmentBounds(this.segment, this.core.state.isProtected);
-    if (this.offset < first || Number(this.offset) + size > writeEnd) throw new Fault(VECTOR.SS, this.errorCode);
-    return BigInt.asUintN(32, this.segment.base + this.offset);
+    const offset = this.low >>> 0;
+    if (offset < first || offset + size > writeEnd) throw new Fault(VECTOR.SS, this.errorCode);
+    return (lowHalf(this.segment.base) + offset) | 0;
   }
 }
 

@@ -1,6 +1,8 @@
 import { randomFillSync } from "node:crypto";
 import { createReadStream } from "node:fs";
 import { readFile, stat } from "node:fs/promises";
+// The global of this name is a getter, which costs as much as reading the clock does.
+import { performance } from "node:perf_hooks";
 import type { MachineHost } from "../host.js";
 import { displayHost } from "./display.js";
 import { storageHost } from "./storage.js";
