@@ -74,8 +74,12 @@ export const runCallee = routine("runCallee", ["i64", "i64"], "i64", (code, ip, 
     code.store(U32, RUN.callDepth, depth.add(1));
     code.loop((again) => {
       emitJumpLookUp(code, ip, entry, giveUp);
-      // The dispatcher will come to the same count, and report it.
-      emitJump(code, ip, entry, () => code.goTo(giveUp));
+      emitJump(code, ip, entry, () => {
+        // The dispatcher will come to the same count, and report it. The caller is to be revised too, to inline this.
+        const uses = load(U32, JUMP_CACHE + JUMP.uses, jumpIndex(callersBase));
+        code.store(U32, JUMP_CACHE + JUMP.uses, uses.or(BUSY_USES - 1), jumpIndex(callersBase));
+        code.goTo(giveUp);
+      });
       code.goToIf(ip.ne(returnAddress), again);
     });
     code.escapeIf(budget.leS(0).or(stamp.ne(callersStamp)), () => code.goTo(giveUp));
