@@ -1,33 +1,13 @@
 import { expect, test } from "vitest";
-import { createMachine, runUntil } from "./machine.js";
+import { loadFlatCode } from "./flat-code.js";
 
-const CODE = 0x1_0000;
 const [INC_EAX, JUMP_TO_NEXT, HALT] = ["40", "eb00", "f4"];
 
-/** Flat 32-bit code. `runFrom` starts at an offset in it, and gives EAX at the next HLT. */
-function load(tier, code) {
-  const { processor, memory, engine } = createMachine(tier);
-  memory.write(CODE, Buffer.from(code, "hex"));
-  const state = processor.getState();
-  for (const name of ["cs", "ss", "ds", "es"]) {
-    const segment = state.segments[name];
-    Object.assign(segment, { base: 0n, limit: 0xffff_ffff, attributes: segment.attributes | 0xc000 });
-  }
-  state.control.cr0 |= 1n;
-  const runFrom = (offset, turns = 0) => {
-    Object.assign(state.registers, { rip: BigInt(CODE + offset), rsp: 0x7000n, rax: 0n, rcx: BigInt(turns) });
-    processor.setState(state);
-    expect(runUntil(processor)).toBe("halted");
-    return Number(processor.getState().registers.rax);
-  };
-  return { runFrom, statistics: () => engine.statistics() };
-}
-
 test("when no more blocks fit, the oldest make room and the recent stay", () => {
-  // Some 320,000 of these fit. The long one at the end fits in the place of none of them.
-  const [blocks, recent] = [360_000, 150_000];
+  // Some 360,000 of these fit. The long one at the end fits in the place of none of them.
+  const [blocks, recent] = [400_000, 150_000];
   const short = (INC_EAX + JUMP_TO_NEXT).repeat(blocks) + HALT;
-  const { runFrom, statistics } = load("interpreter", short + INC_EAX.repeat(30) + HALT);
+  const { runFrom, statistics } = loadFlatCode("interpreter", short + INC_EAX.repeat(30) + HALT);
   expect(runFrom(0)).toBe(blocks);
   const { decodedInstructions, invalidations } = statistics();
   expect(invalidations).toBeGreaterThan(0);
@@ -42,7 +22,7 @@ test("once a callee has been entered a million times, its caller is built again 
   const turns = 100_000;
   const inner = "b9a0860100" + "e806000000" + "e2f9"; // mov ecx, turns; again: call callee; loop again
   const outer = "51" + inner + "59" + "e2f0" + HALT; // again: push ecx; inner; pop ecx; loop again
-  const { runFrom, statistics } = load("regions", outer + INC_EAX.repeat(40) + "c3");
+  const { runFrom, statistics } = loadFlatCode("regions", outer + INC_EAX.repeat(40) + "c3");
   const callsIn = (rounds) => {
     const before = statistics().translationCalls;
     expect(runFrom(0, rounds)).toBe(40 * turns * rounds);

@@ -2,7 +2,7 @@ import type { AccessSize, Mapping, RegisterHandler } from "./port-bus.js";
 
 export const PAGE_SIZE = 4096;
 const WASM_PAGE_SIZE = 65536;
-const ENGINE_AREA_BYTES = 64 * 2 ** 20;
+const ENGINE_AREA_BYTES = 128 * 2 ** 20;
 const MAX_CAPACITY_BYTES = 2 ** 32 - ENGINE_AREA_BYTES - WASM_PAGE_SIZE;
 
 /** Host memory that can be mapped into the guest: RAM, a ROM or a frame buffer. */

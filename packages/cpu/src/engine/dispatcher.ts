@@ -4,7 +4,16 @@ import { BLOCK, SUCCESSOR_MARK, SUCCESSOR_SLOTS } from "../code/block.js";
 import { HANDLER } from "../interpreter/handlers.js";
 import { tlbIndex } from "../semantics/guest-access.js";
 import { CS } from "../state/architecture.js";
-import { BLOCK_BUCKETS, RETREAT_COUNTS, RUN, SEGMENT, segmentField, STATE, TLB_ENTRY } from "../state/layout.js";
+import {
+  BLOCK_BUCKETS,
+  CODE_TLB_ENTRIES,
+  RETREAT_COUNTS,
+  RUN,
+  SEGMENT,
+  segmentField,
+  STATE,
+  TLB_ENTRY,
+} from "../state/layout.js";
 import { MODE, VARIANT_SHIFT } from "../state/mode.js";
 import { emitJump, emitJumpEntry, emitJumpLookUp, jumpIndex } from "../translator/cached-jumps.js";
 import { RETREATED } from "../translator/instruction-builder.js";
@@ -64,7 +73,7 @@ interface Previous {
 
 /** Gives the entry of the code TLB. */
 function emitFetchLookUp(code: FunctionBuilder, linear: Int, miss: Label): Int {
-  const entry = code.let(tlbIndex(linear).add(load(U32, STATE.codeTlb)));
+  const entry = code.let(tlbIndex(linear, CODE_TLB_ENTRIES).add(load(U32, STATE.codeTlb)));
   code.ifUnlikely(linear.or(0xfff).ne(load(U64, TLB_ENTRY.readTag, entry)), () => code.goTo(miss));
   return entry;
 }

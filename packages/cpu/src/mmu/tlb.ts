@@ -1,5 +1,5 @@
 import type { JumpCache } from "../code/jump-cache.js";
-import { CODE_TLB, DATA_TLB, TLB_ENTRIES, TLB_ENTRY } from "../state/layout.js";
+import { CODE_TLB, CODE_TLB_ENTRIES, DATA_TLB, DATA_TLB_ENTRIES, TLB_ENTRY } from "../state/layout.js";
 import { ACCESS } from "./access.js";
 import { PAGE } from "./page-walk.js";
 import { NO_STORAGE } from "./physical-pages.js";
@@ -12,21 +12,24 @@ const LISTS = TLB_ENTRY.lists / 4;
 const FRAME = TLB_ENTRY.frame / 4;
 const VARIANT = TLB_ENTRY.variant / 4;
 const TABLES = [DATA_TLB.supervisor, DATA_TLB.user, CODE_TLB.supervisor, CODE_TLB.user].map((address) => address / 4);
+/** Indexes of `TABLES`. */
+const [SUPERVISOR_CODE, USER_CODE] = [2, 3];
 
 /** The largest page has 4 MiB. */
 const LARGE_PAGE_SHIFT = 22;
 
 function entryOf(table: number, low: number): number {
-  return table + (((low >>> 12) & (TLB_ENTRIES - 1)) << (TLB_ENTRY.shift - 2));
+  const entries = table < SUPERVISOR_CODE ? DATA_TLB_ENTRIES : CODE_TLB_ENTRIES;
+  return TABLES[table] + (((low >>> 12) & (entries - 1)) << (TLB_ENTRY.shift - 2));
 }
 
 function tableFor(access: number): number {
-  return TABLES[(access & ACCESS.FETCH ? 2 : 0) + (access & ACCESS.USER ? 1 : 0)];
+  return (access & ACCESS.FETCH ? SUPERVISOR_CODE : 0) + (access & ACCESS.USER ? 1 : 0);
 }
 
 /** Some of the entries, so that a flush costs as much as was filled and not as much as the TLB holds. */
 class EntryList {
-  private readonly entries = new Int32Array(TABLES.length * TLB_ENTRIES);
+  private readonly entries = new Int32Array(2 * (DATA_TLB_ENTRIES + CODE_TLB_ENTRIES));
   private count = 0;
   private readonly words: Int32Array;
   /** Set in an entry's `lists` while it is in this list. */
@@ -146,10 +149,10 @@ export class Tlb {
   flushEntry(low: number): void {
     const { words } = this;
     for (let table = 0; table < TABLES.length; table++) {
-      const entry = entryOf(TABLES[table], low);
+      const entry = entryOf(table, low);
       if (words[entry + READ_TAG] !== (low | 0xfff)) continue;
       words[entry + READ_TAG] = words[entry + WRITE_TAG] = 0;
-      if (table >= 2) this.jumps.forget(table === 3);
+      if (table >= SUPERVISOR_CODE) this.jumps.forget(table === USER_CODE);
     }
   }
 

@@ -1,6 +1,6 @@
 import { ACCESS } from "../mmu/access.js";
 import { CS, FS, SS, VECTOR } from "../state/architecture.js";
-import { TLB_ENTRY, RUN, SEGMENT, segmentField, TLB_ENTRIES } from "../state/layout.js";
+import { DATA_TLB_ENTRIES, RUN, SEGMENT, segmentField, TLB_ENTRY } from "../state/layout.js";
 import { MODE } from "../state/mode.js";
 import { load, U32, U64, type Cell } from "../wasm/memory.js";
 import { i32, type Int, type Value, type ValueOf, type ValueType } from "../wasm/value.js";
@@ -16,11 +16,11 @@ export interface Address {
 }
 
 /** The offset of a linear address's entry in a TLB. */
-export function tlbIndex(linear: Int): Int {
+export function tlbIndex(linear: Int, entries: number): Int {
   return linear
     .toI32()
     .shrU(12 - TLB_ENTRY.shift)
-    .and((TLB_ENTRIES - 1) << TLB_ENTRY.shift);
+    .and((entries - 1) << TLB_ENTRY.shift);
 }
 
 /** Emits the guest's loads and stores: segmentation, then an inline look-up in the TLB. */
@@ -130,7 +130,7 @@ export class GuestAccess {
 
     const tlb = cpu.dataTlb();
     const table = tlb.constant ?? 0;
-    const entry = cpu.let(tlbIndex(linear).add(tlb.constant === undefined ? tlb : i32(0)));
+    const entry = cpu.let(tlbIndex(linear, DATA_TLB_ENTRIES).add(tlb.constant === undefined ? tlb : i32(0)));
     const tag = load(U64, table + (access & ACCESS.WRITE ? TLB_ENTRY.writeTag : TLB_ENTRY.readTag), entry);
     // The first byte picks the entry and the last gives the tag, so an access that straddles two pages misses.
     const lastPage = linear.add(aligned ? 0 : size - 1).or(0xfff);

@@ -135,7 +135,9 @@ export const RUN = {
   scratch: field(256),
 } as const;
 
-export const TLB_ENTRIES = 1 << 16;
+/** 4 GiB of pages, more than a guest has RAM, so that no array evicts itself. Unused entries cost the host nothing. */
+export const DATA_TLB_ENTRIES = 1 << 20;
+export const CODE_TLB_ENTRIES = 1 << 16;
 
 /**
  * A tag is a linear page's last address, so zero matches nothing. The addend, added to the low half of a linear
@@ -144,12 +146,16 @@ export const TLB_ENTRIES = 1 << 16;
  */
 export const TLB_ENTRY = { readTag: 0, writeTag: 8, addend: 16, lists: 20, frame: 24, variant: 28, shift: 5 } as const;
 
-const tlb = (): number => field(TLB_ENTRIES << TLB_ENTRY.shift, 64);
+const tlb = (entries: number): number => field(entries << TLB_ENTRY.shift, 64);
 
-/** `empty` is never filled. It sends every access down the slow path while alignment is checked. */
-export const DATA_TLB = { supervisor: tlb(), user: tlb(), empty: tlb() } as const;
+export const DATA_TLB = { supervisor: tlb(DATA_TLB_ENTRIES), user: tlb(DATA_TLB_ENTRIES) } as const;
+/**
+ * A data TLB in which nothing matches, for while alignment is checked. It takes no room: its tags lie on the addends and
+ * frames of another, which are whole pages and so never end as a tag does.
+ */
+export const EMPTY_TLB = DATA_TLB.supervisor + TLB_ENTRY.addend;
 /** In these the read tag allows a fetch. */
-export const CODE_TLB = { supervisor: tlb(), user: tlb() } as const;
+export const CODE_TLB = { supervisor: tlb(CODE_TLB_ENTRIES), user: tlb(CODE_TLB_ENTRIES) } as const;
 
 /** 8 × 256 × u32 for the CRC32 instruction, which fills them when it first runs. */
 export const CRC_TABLES = field(8 * 256 * 4, 64);

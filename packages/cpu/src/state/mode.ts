@@ -1,4 +1,4 @@
-import { CODE_TLB, DATA_TLB } from "./layout.js";
+import { CODE_TLB, DATA_TLB, EMPTY_TLB } from "./layout.js";
 
 /** All that decoding and generated code take for granted about the processor. It is part of each block's key. */
 export const MODE = {
@@ -31,7 +31,7 @@ export function stackSize(mode: number): number {
 }
 
 export function dataTlbOf(mode: number): number {
-  if (mode & MODE.CHECK_ALIGNMENT) return DATA_TLB.empty;
+  if (mode & MODE.CHECK_ALIGNMENT) return EMPTY_TLB;
   return mode & MODE.USER ? DATA_TLB.user : DATA_TLB.supervisor;
 }
 

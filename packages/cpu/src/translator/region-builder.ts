@@ -3,7 +3,7 @@ import { STORED_FLAGS, type KnownFlags } from "../semantics/flags.js";
 import { tlbIndex } from "../semantics/guest-access.js";
 import type { Target, Transfer } from "../semantics/operations.js";
 import { CS } from "../state/architecture.js";
-import { RUN, SEGMENT, segmentField, STATE, TLB_ENTRY } from "../state/layout.js";
+import { CODE_TLB_ENTRIES, RUN, SEGMENT, segmentField, STATE, TLB_ENTRY } from "../state/layout.js";
 import { codeTlbOf, isSegmented } from "../state/mode.js";
 import type { Callable } from "../wasm/callable.js";
 import type { Label } from "../wasm/function-builder.js";
@@ -194,7 +194,7 @@ export class RegionBuilder extends InstructionBuilder {
 
   private emitPageCheck({ offset, storage, variant }: RegionPage, leave: () => void): void {
     const linear = this.let(this.ipAt(offset));
-    const entry = this.let(tlbIndex(linear));
+    const entry = this.let(tlbIndex(linear, CODE_TLB_ENTRIES));
     const table = codeTlbOf(this.mode);
     const otherPage = linear.or(0xfff).xor(load(U64, table + TLB_ENTRY.readTag, entry));
     const otherCode = load(U64, table + TLB_ENTRY.frame, entry).xor((BigInt(variant) << 32n) | BigInt(storage));

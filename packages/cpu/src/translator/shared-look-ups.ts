@@ -1,7 +1,7 @@
 import { ACCESS } from "../mmu/access.js";
 import { tlbIndex } from "../semantics/guest-access.js";
 import type { Operations } from "../semantics/operations.js";
-import { TLB_ENTRY } from "../state/layout.js";
+import { DATA_TLB_ENTRIES, TLB_ENTRY } from "../state/layout.js";
 import { dataTlbOf } from "../state/mode.js";
 import { load, U32, U64 } from "../wasm/memory.js";
 import { Revisable } from "../wasm/revisable.js";
@@ -81,7 +81,7 @@ export class SharedLookUps {
     const writes = (access & ACCESS.WRITE) !== 0;
     const last = (access & ACCESS.SIZE) - 1;
     const [firstCode, lastCode] = [new Revisable(i64(0)), new Revisable(i64(last))];
-    const entry = cpu.let(tlbIndex(linear.add(firstCode)));
+    const entry = cpu.let(tlbIndex(linear.add(firstCode), DATA_TLB_ENTRIES));
     const tag = new Revisable(load(U64, table + (writes ? TLB_ENTRY.writeTag : TLB_ENTRY.readTag), entry));
     cpu.retreatIf(linear.add(lastCode).or(0xfff).ne(tag));
 
