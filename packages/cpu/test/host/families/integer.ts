@@ -126,6 +126,17 @@ function ignoreRm({ encoding, address }: Trial, host: Snapshot, ours: Snapshot) 
   ours.outsideChecksum = host.outsideChecksum;
 }
 
+/** The manuals do not say which string CMPS reads first. Where neither can be read, some processors report ES:DI. */
+function reconcileOrderOfStrings({ encoding }: Trial, host: Snapshot, ours: Snapshot) {
+  if (host.vector !== VECTOR.PF || ours.vector !== VECTOR.PF) return;
+  const faultsAt = (outcome: Snapshot, register: number, base: number) => {
+    const start = BigInt.asUintN(8 * encoding.addressSize, outcome.register(register)) + BigInt(base);
+    return outcome.faultAddress >= start && outcome.faultAddress < start + BigInt(encoding.operandSize);
+  };
+  if (faultsAt(host, RDI, dataBase(encoding.bitness)) && faultsAt(ours, RSI, encoding.segmentBase))
+    ours.faultAddress = host.faultAddress;
+}
+
 function reconcile(trial: Trial, host: Snapshot, ours: Snapshot) {
   const { row, encoding, instruction } = trial;
   if (SHIFTS.test(row.mnemonic)) reconcileShift(trial, host, ours);
@@ -135,6 +146,7 @@ function reconcile(trial: Trial, host: Snapshot, ours: Snapshot) {
   if (hostCpu().isAmd && (isPauseWithRexB || (row.encoding === "0F 0D" && !encoding.addressing)))
     host.bytes.copy(ours.bytes);
   if (row.mnemonic === "popa") ignoreAmdsFaultDetails(host, ours);
+  if (row.mnemonic.startsWith("cmps")) reconcileOrderOfStrings(trial, host, ours);
   // BSWAP of a word is undefined.
   if (row.mnemonic === "bswap" && encoding.operandSize === 2) host.bytes.copy(ours.bytes, 0, 0, 128);
 }
