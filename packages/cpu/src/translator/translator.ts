@@ -2,6 +2,7 @@ import { BLOCK, CAUTION, type Block } from "../code/block.js";
 import type { Translation } from "../code/translation.js";
 import type { Core } from "../engine/core.js";
 import { RETREAT_COUNTS } from "../state/layout.js";
+import { MODE } from "../state/mode.js";
 import type { Callable } from "../wasm/callable.js";
 import { Layout } from "./layout.js";
 import { GENEROUS, THRIFTY, type Policy } from "./policy.js";
@@ -97,12 +98,18 @@ export class Translator {
 
   /** Regions are emitted together, while the emitter is in the host's caches. */
   private compileBatch(): void {
-    const { code, linker } = this.core;
     // Its code may have changed while a region waited.
-    const batch = this.batch.filter(({ translation }) => code.hasTranslation(translation));
+    const batch = this.batch.filter(({ translation }) => this.core.code.hasTranslation(translation));
     this.batch = [];
     this.waitingBlocks.clear();
+    // V8 frees a module only as a whole, and a kernel's code outlives that of programs.
+    this.compileModule(batch.filter(({ region }) => region.mode & MODE.USER));
+    this.compileModule(batch.filter(({ region }) => !(region.mode & MODE.USER)));
+  }
+
+  private compileModule(batch: readonly Waiting[]): void {
     if (batch.length === 0) return;
+    const { code, linker } = this.core;
     this.modules++;
     const imports: Callable[] = [];
     const builders = batch.map(
