@@ -42,6 +42,21 @@ export interface Row extends RowOptions {
   readonly semantics: Semantics;
 }
 
+/** With the same properties in the same order, all rows have one shape in V8, which makes reading them fast. */
+const NO_OPTIONS: RowOptions = {
+  flow: undefined,
+  lockable: false,
+  only: undefined,
+  protectedOnly: false,
+  privileged: false,
+  size64: undefined,
+  repeatable: false,
+  unaligned: false,
+  constantImmediate: false,
+  ignoresMod: false,
+  withoutRexB: false,
+};
+
 /**
  * One row of the instruction table, in the notation of the Intel SDM, vol. 2, §3.1.1.1 and appendix A.2.
  *
@@ -57,5 +72,5 @@ export function row(
   semantics: Semantics,
   options?: RowOptions,
 ): Row {
-  return { mnemonic, encoding, operands: operands ? operands.split(" ") : [], semantics, ...options };
+  return { mnemonic, encoding, operands: operands ? operands.split(" ") : [], semantics, ...NO_OPTIONS, ...options };
 }

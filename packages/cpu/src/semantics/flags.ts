@@ -43,7 +43,7 @@ export class Flags {
   known = STORED_FLAGS;
   private readonly code: FunctionBuilder;
   /** How the code around an `if` or a loop expects to find the flags after it. */
-  private enclosing: KnownFlags | undefined;
+  private enclosing: KnownFlags | undefined = undefined;
   private changes = 0;
 
   constructor(code: FunctionBuilder) {

@@ -51,10 +51,11 @@ export abstract class Operations extends FunctionBuilder {
   /** The instruction may give up and leave its work to the interpreter, since it has had no effect so far. */
   canRetreat = false;
   protected facts = 0;
-  protected instruction!: Instruction;
-  private transfer: Transfer | undefined;
+  // A field that is first set later changes the builder's shape in V8, and slows down every method.
+  protected instruction: Instruction = undefined!;
+  private transfer: Transfer | undefined = undefined;
   /** The pointer that `readForUpdate` got for the memory operand. */
-  private updated: Int | undefined;
+  private updated: Int | undefined = undefined;
 
   constructor(signature: Signature, mode: number, callees?: Callable[]) {
     super(signature, callees);

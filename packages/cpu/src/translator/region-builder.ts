@@ -49,7 +49,7 @@ export class RegionBuilder extends InstructionBuilder {
   private readonly loops = new Map<Loop, Label>();
   private readonly arrivals = new Map<Node, Knowledge>();
   /** The node being emitted, and those of its successors that it has no edge to yet. */
-  private node!: Node;
+  private node: Node;
   private unlinked: Node[] = [];
   private mappedPages = 0;
   private readonly sideExits = new SideExits(this);
@@ -60,6 +60,7 @@ export class RegionBuilder extends InstructionBuilder {
     super({ ...REGION, name }, region.mode, callees);
     this.region = region;
     this.layout = layout;
+    this.node = region.nodes[0];
     this.registers.defersStores = true;
     this.emitElements(layout.elements, true);
     this.sideExits.finish((offset) => this.ipAt(offset), this.counted, tableEntry);

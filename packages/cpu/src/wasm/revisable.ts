@@ -3,7 +3,7 @@ import { Int } from "./value.js";
 
 /** A constant or a load whose immediate can still change after it was emitted. It is emitted once. */
 export class Revisable extends Int {
-  private out: ByteWriter | undefined;
+  private out: ByteWriter | undefined = undefined;
   private position = 0;
 
   constructor({ type, code, bytes, inputs, immediate }: Int) {
