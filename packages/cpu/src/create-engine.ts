@@ -1,6 +1,6 @@
 import type { Engine, EngineHost } from "@vm/pdm";
 import { SoftwareEngine } from "./engine/software-engine.js";
-import { HOT_THRESHOLD } from "./translator/policy.js";
+import { TUNING } from "./translator/policy.js";
 
 export interface EngineOptions {
   /** `jit`, the default, interprets code at first and translates it once it is hot. Both give the same results. */
@@ -8,7 +8,7 @@ export interface EngineOptions {
 }
 
 export function hotThresholdOf(tier: EngineOptions["tier"] = "jit"): number {
-  if (tier === "jit") return HOT_THRESHOLD;
+  if (tier === "jit") return TUNING.hotThreshold;
   if (tier === "interpreter") return Infinity;
   throw new RangeError(`There is no tier "${String(tier)}". Choose "jit" or "interpreter".`);
 }

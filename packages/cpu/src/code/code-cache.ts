@@ -1,5 +1,6 @@
 import type { Tlb } from "../mmu/tlb.js";
 import type { CpuState } from "../state/cpu-state.js";
+import { RETREAT_COUNTS } from "../state/layout.js";
 import type { Linker } from "../wasm/linker.js";
 import { BlockTable } from "./block-table.js";
 import { BLOCK, type Block, type BlockSource } from "./block.js";
@@ -8,7 +9,7 @@ import type { Translation } from "./translation.js";
 
 /** The oldest translations make room past these. Together they hold compiled code to some 250 MiB. */
 const MAX_TRANSLATIONS = 12_000;
-const MAX_TRANSLATED_INSTRUCTIONS = 900_000;
+const MAX_COMPILED_INSTRUCTIONS = 900_000;
 /** This share of the pages makes room when no more blocks fit. */
 const COLD_SHARE = 1 / 4;
 
@@ -24,6 +25,8 @@ interface CodePage {
 export class CodeCache {
   readonly blocks: BlockTable;
   invalidations = 0;
+  /** Those of every module that V8 has to keep, including its dropped translations. */
+  compiledInstructions = 0;
   private readonly state: CpuState;
   private readonly tlb: Tlb;
   private readonly jumps: JumpCache;
@@ -33,7 +36,6 @@ export class CodeCache {
   private readonly isCode: Uint8Array;
   /** The oldest first. */
   private readonly translations = new Set<Translation>();
-  private translatedInstructions = 0;
 
   constructor(state: CpuState, tlb: Tlb, jumps: JumpCache, linker: Linker, arenaEnd: number) {
     this.state = state;
@@ -62,13 +64,29 @@ export class CodeCache {
 
   addTranslation(translation: Translation): void {
     this.translations.add(translation);
-    this.translatedInstructions += translation.instructionCount;
+    this.state.set32(RETREAT_COUNTS + 4 * translation.tableEntry, 0);
     for (const page of translation.pages) this.pages.get(page)!.translations.add(translation);
     for (const oldest of this.translations) {
-      if (this.translations.size <= MAX_TRANSLATIONS && this.translatedInstructions <= MAX_TRANSLATED_INSTRUCTIONS)
-        break;
+      if (this.translations.size <= MAX_TRANSLATIONS && this.compiledInstructions <= MAX_COMPILED_INSTRUCTIONS) break;
       this.dropTranslation(oldest);
     }
+  }
+
+  /** These translations have been compiled together. */
+  addModule(translations: readonly Translation[]): void {
+    const instructionCount = translations.reduce((sum, translation) => sum + translation.instructionCount, 0);
+    const module = { instructionCount, liveTranslations: translations.length };
+    for (const translation of translations) translation.module = module;
+    this.compiledInstructions += instructionCount;
+  }
+
+  /** Halves every count that leads to a translation, so that code has to run often, and not just for long, to get one. */
+  cool(): void {
+    const { words } = this.state;
+    for (const { blocks } of this.pages.values())
+      for (const { address } of blocks) words[(address + BLOCK.heat) >> 2] >>>= 1;
+    for (const { tableEntry } of this.translations) words[RETREAT_COUNTS / 4 + tableEntry] >>>= 1;
+    this.jumps.cool();
   }
 
   translationAt(tableEntry: number): Translation {
@@ -167,7 +185,8 @@ export class CodeCache {
     for (const page of translation.pages) this.pages.get(page)!.translations.delete(translation);
     this.jumps.forgetFunction(translation.tableEntry);
     this.translations.delete(translation);
-    this.translatedInstructions -= translation.instructionCount;
+    const { module } = translation;
+    if (module && --module.liveTranslations === 0) this.compiledInstructions -= module.instructionCount;
     this.linker.uninstall(translation.tableEntry);
   }
 }

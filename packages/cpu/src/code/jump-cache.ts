@@ -26,6 +26,8 @@ const END_WORD = FIRST_WORD + JUMP_CACHE_ENTRIES * ENTRY_WORDS;
 /** Keeps the dispatcher's cache of jumps true. */
 export class JumpCache {
   private readonly words: Int32Array;
+  /** What `cool` has taken off the entries. */
+  private formerUses = 0;
 
   constructor(words: Int32Array) {
     this.words = words;
@@ -35,9 +37,19 @@ export class JumpCache {
 
   /** How often translations were entered. */
   get uses(): number {
-    let sum = 0;
+    let sum = this.formerUses;
     for (let entry = FIRST_WORD; entry < END_WORD; entry += ENTRY_WORDS) sum += this.words[entry + JUMP.uses / 4] >>> 0;
     return sum;
+  }
+
+  /** Halves the uses. */
+  cool(): void {
+    const { words } = this;
+    for (let field = FIRST_WORD + JUMP.uses / 4; field < END_WORD; field += ENTRY_WORDS) {
+      const uses = words[field] >>> 0;
+      words[field] = uses >>> 1;
+      this.formerUses += uses - (uses >>> 1);
+    }
   }
 
   /** A page has left the code TLB of this privilege. */

@@ -1,5 +1,11 @@
 import type { Block } from "./block.js";
 
+/** Translations that were compiled together. V8 frees their code only once all of them are gone. */
+export interface Module {
+  readonly instructionCount: number;
+  liveTranslations: number;
+}
+
 /** A compiled region. */
 export interface Translation {
   /** Its entry in the dispatcher's table. */
@@ -10,4 +16,6 @@ export interface Translation {
   /** The numbers of the pages of storage that it has code from. */
   readonly pages: ReadonlySet<number>;
   readonly instructionCount: number;
+  /** It has none while it waits to be compiled. */
+  module: Module | undefined;
 }

@@ -45,11 +45,13 @@ export class Core {
   /** The run is to end. */
   isInterrupted = false;
   /** Present while a debugger listens. */
-  reporter: Reporter | undefined;
-  hypervisor: Hypervisor | undefined;
+  reporter: Reporter | undefined = undefined;
+  hypervisor: Hypervisor | undefined = undefined;
   /** Gets the exceptions in place of the guest, and each ends the run. */
   interceptFault: ((fault: Fault) => void) | undefined;
   watched = { ports: false, mmio: false };
+  /** The instructions that all processors have run. */
+  instructions = 0;
   /** What `RUN.budget` started at. */
   private granted = 0;
 
@@ -85,7 +87,9 @@ export class Core {
 
   /** Adds what was spent to the processor's count. */
   settle(): void {
-    this.signals.retired += this.spent;
+    const { spent } = this;
+    this.signals.retired += spent;
+    this.instructions += spent;
     this.state.set32(RUN.siteCount, 0);
     this.grant(0);
   }

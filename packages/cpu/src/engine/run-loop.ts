@@ -7,6 +7,7 @@ import { RUN, STATE } from "../state/layout.js";
 import { DR6 } from "../system/debug-registers.js";
 import { deliverFault, deliverInterrupt } from "../system/events.js";
 import { Fault, HALT, RUN_ALONE } from "../system/fault.js";
+import type { Tuning } from "../translator/policy.js";
 import { MAX_REGION_INSTRUCTIONS } from "../translator/region.js";
 import type { Translator } from "../translator/translator.js";
 import type { Core } from "./core.js";
@@ -25,16 +26,18 @@ export class RunLoop {
   readonly exits = { budget: 0, miss: 0, hot: 0, busy: 0, fault: 0, interrupt: 0, singleStep: 0 };
   private readonly core: Core;
   private readonly translator: Translator;
-  private readonly hotThreshold: number;
+  private readonly tuning: Tuning;
   private readonly dispatch: (threshold: number) => number;
   private readonly interpretRecords: (interpreter: number, first: number, count: number, length: number) => void;
 
   private mustRunAlone = false;
+  private nextCooling: number;
 
-  constructor(core: Core, translator: Translator, hotThreshold: number) {
+  constructor(core: Core, translator: Translator, tuning: Tuning) {
     this.core = core;
     this.translator = translator;
-    this.hotThreshold = hotThreshold;
+    this.tuning = tuning;
+    this.nextCooling = tuning.halfLife;
     this.dispatch = core.linker.resolve(dispatch) as RunLoop["dispatch"];
     this.interpretRecords = core.linker.resolve(interpretRecords) as RunLoop["interpretRecords"];
   }
@@ -158,9 +161,9 @@ export class RunLoop {
     state.set32(RUN.repeatLimit, WHOLE_PAGE);
     if (budget <= 0) return this.interpretExactly(instructions);
     core.grant(Math.min(budget, MAX_BUDGET));
-    state.set32(RUN.age, core.signals.retired / INSTRUCTIONS_PER_AGE);
+    this.age();
     for (;;) {
-      const stop = this.dispatch(Math.min(this.hotThreshold, 0xffff_ffff));
+      const stop = this.dispatch(Math.min(this.tuning.hotThreshold, 0xffff_ffff));
       state.set32(RUN.siteCount, 0);
       if (stop < 0) this.translator.noticeRetreats(-stop);
       else this.exits[STOP_NAMES[stop]]++;
@@ -170,6 +173,14 @@ export class RunLoop {
       if (stop === STOP.HOT) this.translator.noticeHot(block);
       else if (stop === STOP.BUSY) this.translator.noticeBusy(block);
     }
+  }
+
+  private age(): void {
+    const { state, code, instructions } = this.core;
+    state.set32(RUN.age, instructions / INSTRUCTIONS_PER_AGE);
+    if (instructions < this.nextCooling) return;
+    this.nextCooling = instructions + this.tuning.halfLife;
+    code.cool();
   }
 
   private interpretExactly(instructions: number): void {

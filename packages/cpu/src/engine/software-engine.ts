@@ -10,6 +10,7 @@ import type {
 } from "@vm/pdm";
 import { SoftwareDebugTarget } from "../debugger/debug-target.js";
 import { RUN, STATE, STATE_BYTES } from "../state/layout.js";
+import { TUNING, type Tuning } from "../translator/policy.js";
 import { Translator } from "../translator/translator.js";
 import { Core } from "./core.js";
 import { RunLoop } from "./run-loop.js";
@@ -28,12 +29,13 @@ export class SoftwareEngine implements Engine {
   /** The state in linear memory of each processor, while it is another's turn. */
   private readonly parked = new Map<Signals, Uint8Array>();
 
-  /** @param tuning - With a `hotThreshold` of `Infinity` it only interprets. */
-  constructor(host: EngineHost, { hotThreshold }: { hotThreshold: number }) {
+  constructor(host: EngineHost, changes: Partial<Tuning> = {}) {
+    const tuning = { ...TUNING, ...changes };
+    const { hotThreshold } = tuning;
     const core = (this.core = new Core(host));
     this.name = hotThreshold === Infinity ? "interpreter" : "jit";
     this.translator = new Translator(core, hotThreshold);
-    this.loop = new RunLoop(core, this.translator, hotThreshold);
+    this.loop = new RunLoop(core, this.translator, tuning);
     this.debug = new SoftwareDebugTarget(core, (index) => {
       const signals = [...this.parked.keys()][index];
       if (!signals) throw new RangeError(`There is no processor ${index}.`);
@@ -79,6 +81,7 @@ export class SoftwareEngine implements Engine {
       retreats: Number(core.state.get64(RUN.retreats)),
       translations: translator.translations,
       translatedInstructions: translator.translatedInstructions,
+      compiledInstructions: core.code.compiledInstructions,
       invalidations: core.code.invalidations,
       tlbMisses: core.mmu.walks,
       tlbFlushes: core.tlb.flushes,

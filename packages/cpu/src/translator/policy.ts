@@ -1,7 +1,15 @@
 import { MAX_REGION_INSTRUCTIONS } from "./region.js";
 
-/** A block is translated once it has been interpreted so often. That costs about as much as translating it does. */
-export const HOT_THRESHOLD = 2000;
+/** When code counts as hot. */
+export interface Tuning {
+  /** A block is translated once it has been interpreted so often. With `Infinity`, none is. */
+  readonly hotThreshold: number;
+  /** Heat halves after so many instructions. Otherwise all code would be translated in time, and memory keep growing. */
+  readonly halfLife: number;
+}
+
+/** At this threshold, interpreting has cost about as much as translating will. The half-life is some ten seconds. */
+export const TUNING: Tuning = { hotThreshold: 2000, halfLife: 2 ** 31 };
 
 /** How far a region grows. A larger one is left less often, and costs more to compile. */
 export interface Policy {

@@ -1,7 +1,6 @@
 import { BLOCK, CAUTION, type Block } from "../code/block.js";
 import type { Translation } from "../code/translation.js";
 import type { Core } from "../engine/core.js";
-import { RETREAT_COUNTS } from "../state/layout.js";
 import { MODE } from "../state/mode.js";
 import type { Callable } from "../wasm/callable.js";
 import { Layout } from "./layout.js";
@@ -81,9 +80,9 @@ export class Translator {
       blocks,
       pages: new Set(region.pages.map(({ storage }) => storage >>> 12)),
       instructionCount: blocks.reduce((sum, block) => sum + block.instructionCount, 0),
+      module: undefined,
     };
     core.code.addTranslation(translation);
-    core.state.set32(RETREAT_COUNTS + 4 * translation.tableEntry, 0);
     for (const { block, isInlined, isEntry } of region.nodes) {
       if (!isInlined) block.copies++;
       block.hasEntry ||= isEntry;
@@ -111,6 +110,7 @@ export class Translator {
     if (batch.length === 0) return;
     const { code, linker } = this.core;
     this.modules++;
+    code.addModule(batch.map(({ translation }) => translation));
     const imports: Callable[] = [];
     const builders = batch.map(
       ({ name, region, layout, translation }) =>
