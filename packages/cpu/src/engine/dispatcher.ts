@@ -1,26 +1,16 @@
+import { emitBlockKey, emitFetchLookUp, emitHeating, lacksKey } from "../code/block-entry.js";
 import { emitBucketOf } from "../code/block-table.js";
 import { BLOCK, SUCCESSOR_MARK, SUCCESSOR_SLOTS } from "../code/block.js";
-
-import { HANDLER } from "../interpreter/handlers.js";
-import { tlbIndex } from "../semantics/guest-access.js";
+import { emitInterpretation } from "../interpreter/interpretation.js";
 import { CS } from "../state/architecture.js";
-import {
-  BLOCK_BUCKETS,
-  CODE_TLB_ENTRIES,
-  RETREAT_COUNTS,
-  RUN,
-  SEGMENT,
-  segmentField,
-  STATE,
-  TLB_ENTRY,
-} from "../state/layout.js";
-import { MODE, VARIANT_SHIFT } from "../state/mode.js";
+import { BLOCK_BUCKETS, RETREAT_COUNTS, RUN, SEGMENT, segmentField, STATE, TLB_ENTRY } from "../state/layout.js";
+import { MODE } from "../state/mode.js";
 import { emitJump, emitJumpEntry, emitJumpLookUp, jumpIndex } from "../translator/cached-jumps.js";
 import { RETREATED } from "../translator/instruction-builder.js";
 import { routine } from "../wasm/callable.js";
 import type { FunctionBuilder, Label } from "../wasm/function-builder.js";
 import { load, U32, U64 } from "../wasm/memory.js";
-import { i32, select, type Int } from "../wasm/value.js";
+import { i32, type Int } from "../wasm/value.js";
 
 /** Why the dispatcher returned. `STATE.rip` is then the next instruction. A negative number is the table entry of a
  * translation that keeps retreating. */
@@ -39,43 +29,13 @@ const MANY_RETREATS = 1 << 14;
 /** The blocks after a retreat are interpreted although they are translated. So many of them gain no heat from it. */
 const BLOCKS_AFTER_RETREAT = 32;
 
-/** A block that has not run lately takes so many times as long to interpret, and so is translated sooner. */
-const COST_OF_COLD_RUN = 4;
-
 const budget = load(U32, RUN.budget);
 const currentMode = load(U32, STATE.mode);
-
-/** Interprets `count` records, which together have `length` bytes of code from `ip` on. */
-function emitInterpretation(
-  code: FunctionBuilder,
-  ip: Int,
-  interpreter: Int,
-  first: Int,
-  count: Int,
-  length: Int,
-): void {
-  code.store(U64, STATE.codeBase, ip);
-  code.store(U64, STATE.rip, ip.add(length.toI64()));
-  code.callIndirect(HANDLER, interpreter, first);
-  code.store(U32, RUN.budget, budget.sub(count));
-  code.store(U64, RUN.interpreted, load(U64, RUN.interpreted).add(count.toI64()));
-}
-
-export const interpretRecords = routine("interpretRecords", ["i32", "i32", "i32", "i32"], "void", (code, ...records) =>
-  emitInterpretation(code, code.let(load(U64, STATE.rip)), ...records),
-);
 
 /** The block that was interpreted last, or `RUN.noBlock`, and how far the instruction pointer is from its start. */
 interface Previous {
   readonly block: Int;
   readonly distance: Int;
-}
-
-/** Gives the entry of the code TLB. */
-function emitFetchLookUp(code: FunctionBuilder, linear: Int, miss: Label): Int {
-  const entry = code.let(tlbIndex(linear, CODE_TLB_ENTRIES).add(load(U32, STATE.codeTlb)));
-  code.ifUnlikely(linear.or(0xfff).ne(load(U64, TLB_ENTRY.readTag, entry)), () => code.goTo(miss));
-  return entry;
 }
 
 function emitBlockLookUp(code: FunctionBuilder, ip: Int, previous: Previous, miss: Label): Int {
@@ -91,17 +51,15 @@ function emitBlockLookUp(code: FunctionBuilder, ip: Int, previous: Previous, mis
         .toI64(),
     ),
   );
-  const page = emitFetchLookUp(code, linear, miss);
-  const storage = code.let(linear.toI32().add(load(U32, TLB_ENTRY.addend, page)));
-  const key = code.let(mode.or(load(U32, TLB_ENTRY.variant, page).shl(VARIANT_SHIFT)));
+  const key = emitBlockKey(code, linear, miss);
 
   const hasJumped = previous.distance.ne(load(U32, BLOCK.length, previous.block));
   const guess = code.let(previous.block.add(hasJumped.shl(2)));
   const block = code.variable(load(U32, BLOCK.followers, guess));
   const field = (offset: number): Int => load(U32, offset, block);
-  const isOther = field(BLOCK.storage).xor(storage).or(field(BLOCK.mode).xor(key));
+  const isOther = lacksKey(block, key);
   code.if(block.isZero().or(isOther), () => {
-    code.set(block, load(U32, BLOCK_BUCKETS, emitBucketOf(storage)));
+    code.set(block, load(U32, BLOCK_BUCKETS, emitBucketOf(key.storage)));
     code.loop((again) => {
       code.ifUnlikely(block.isZero(), () => code.goTo(miss));
       code.ifUnlikely(isOther, () => {
@@ -124,13 +82,6 @@ function emitBlockLookUp(code: FunctionBuilder, ip: Int, previous: Previous, mis
     code.goToIf(load(U32, TLB_ENTRY.frame, emitFetchLookUp(code, next, miss)).ne(field(BLOCK.secondPage)), miss);
   });
   return block;
-}
-
-function emitHeating(code: FunctionBuilder, block: Int): void {
-  const age = code.let(load(U32, RUN.age));
-  const cost = select(load(U32, BLOCK.age, block).eq(age), i32(1), i32(COST_OF_COLD_RUN));
-  code.store(U32, BLOCK.heat, load(U32, BLOCK.heat, block).add(cost), block);
-  code.store(U32, BLOCK.age, age, block);
 }
 
 /** Counts a retreat against the translation that made it. */
@@ -180,18 +131,18 @@ export const dispatch = routine("dispatch", ["i32"], "i32", (code, threshold) =>
         code.goTo(next);
       });
 
+      const chainsBelow = code.variable(i32(0));
       code.ifUnlikely(
         coolBlocks,
         () => code.store(U32, RUN.coolBlocks, coolBlocks.sub(1)),
         () => {
-          code.ifUnlikely(field(BLOCK.heat).geU(threshold), () => stop(STOP.HOT));
-          emitHeating(code, block);
+          emitHeating(code, block, threshold, () => stop(STOP.HOT));
+          code.set(chainsBelow, threshold);
         },
       );
-      const count = code.let(field(BLOCK.instructionCount));
-      emitInterpretation(code, ip, field(BLOCK.interpreter), block.add(BLOCK.records), count, field(BLOCK.length));
-      code.set(previous.block, block);
-      code.set(previous.distance, load(U64, STATE.rip).sub(ip).toI32());
+      emitInterpretation(code, block, ip, chainsBelow);
+      code.set(previous.block, load(U32, RUN.block));
+      code.set(previous.distance, load(U32, STATE.rip).sub(load(U32, STATE.codeBase)));
       code.set(ip, load(U64, STATE.rip));
       code.goTo(next);
     }),

@@ -1,5 +1,6 @@
 import type { RunExit } from "@vm/pdm";
 import { BLOCK, type Block } from "../code/block.js";
+import { interpretBlock } from "../interpreter/interpretation.js";
 import { HANDLER_ID, RECORD, RECORD_BYTES } from "../interpreter/record.js";
 import { ACCESS } from "../mmu/access.js";
 import { RFLAGS, VECTOR } from "../state/architecture.js";
@@ -11,12 +12,13 @@ import type { Tuning } from "../translator/policy.js";
 import { MAX_REGION_INSTRUCTIONS } from "../translator/region.js";
 import type { Translator } from "../translator/translator.js";
 import type { Core } from "./core.js";
-import { dispatch, interpretRecords, STOP } from "./dispatcher.js";
+import { dispatch, STOP } from "./dispatcher.js";
 
 /** The budget is an i32. V8 also switches to a function's optimised code only when it is entered anew. */
 const MAX_BUDGET = 1 << 20;
 /** Code that has not run for so long has mostly left the host's caches and branch predictors. */
 const INSTRUCTIONS_PER_AGE = 1 << 18;
+const PARTIAL_RECORDS = RUN.partialBlock + BLOCK.records;
 const WHOLE_PAGE = 0x1000;
 const STOP_NAMES = ["budget", "miss", "hot", "busy"] as const;
 
@@ -28,7 +30,7 @@ export class RunLoop {
   private readonly translator: Translator;
   private readonly tuning: Tuning;
   private readonly dispatch: (threshold: number) => number;
-  private readonly interpretRecords: (interpreter: number, first: number, count: number, length: number) => void;
+  private readonly interpretBlock: (address: number) => void;
 
   private mustRunAlone = false;
   private nextCooling: number;
@@ -39,7 +41,7 @@ export class RunLoop {
     this.tuning = tuning;
     this.nextCooling = tuning.halfLife;
     this.dispatch = core.linker.resolve(dispatch) as RunLoop["dispatch"];
-    this.interpretRecords = core.linker.resolve(interpretRecords) as RunLoop["interpretRecords"];
+    this.interpretBlock = core.linker.resolve(interpretBlock) as RunLoop["interpretBlock"];
   }
 
   run(limit: number): RunExit {
@@ -194,15 +196,23 @@ export class RunLoop {
     }
   }
 
-  private interpretUpTo({ address, instructionCount, length }: Block, count: number): void {
-    const { bytes, view } = this.core.state;
-    const interpreter = view.getInt32(address + BLOCK.interpreter, true);
+  private interpretUpTo({ address, instructionCount }: Block, count: number): void {
+    if (count >= instructionCount) return this.interpretBlock(address);
+    const { state } = this.core;
     const first = address + BLOCK.records;
-    if (count >= instructionCount) return this.interpretRecords(interpreter, first, instructionCount, length);
     const size = count * RECORD_BYTES;
-    bytes.copyWithin(RUN.records, first, first + size);
-    view.setUint16(RUN.records + size + RECORD.handler, HANDLER_ID.end, true);
-    this.interpretRecords(interpreter, RUN.records, count, bytes[first + size + RECORD.offset]);
+    state.bytes.copyWithin(PARTIAL_RECORDS, first, first + size);
+    state.view.setUint16(PARTIAL_RECORDS + size + RECORD.handler, HANDLER_ID.end, true);
+    this.interpretPart(state.get32(address + BLOCK.interpreter), count, state.bytes[first + size + RECORD.offset]);
+  }
+
+  /** Runs the records in `RUN.partialBlock`. */
+  private interpretPart(interpreter: number, count: number, length: number): void {
+    const { state } = this.core;
+    state.set32(RUN.partialBlock + BLOCK.interpreter, interpreter);
+    state.set32(RUN.partialBlock + BLOCK.instructionCount, count);
+    state.set32(RUN.partialBlock + BLOCK.length, length);
+    this.interpretBlock(RUN.partialBlock);
   }
 
   private fetchBlock(): Block | undefined {
@@ -240,13 +250,13 @@ export class RunLoop {
 
     // The fetch comes first, so a breakpoint on a page that is not yet present is hit once.
     const instruction = fetcher.instruction(() => core.reporter?.begin());
-    const interpreter = core.interpreter.writeRecords(RUN.records, [instruction], state.mode);
+    const interpreter = core.interpreter.writeRecords(PARTIAL_RECORDS, [instruction], state.mode);
     signals.singleStepPending = (systemFlags & RFLAGS.TF) !== 0;
     state.systemFlags = systemFlags & ~RFLAGS.RF;
     if (interruptShadow) state.interruptShadow = false;
     state.set32(RUN.repeatLimit, signals.singleStepPending || debug.isActive ? 1 : WHOLE_PAGE);
     core.grant(1);
-    this.interpretRecords(interpreter, RUN.records, 1, instruction.length);
+    this.interpretPart(interpreter, 1, instruction.length);
     if (stackShadow) signals.stackShadow = false;
   }
 }

@@ -2,7 +2,8 @@ import type { Decoder } from "../decoder/decoder.js";
 import type { Instruction } from "../decoder/instruction.js";
 import type { FunctionBuilder } from "../wasm/function-builder.js";
 import type { Linker } from "../wasm/linker.js";
-import { InterpreterBuilder, RareHandlerBuilder } from "./handlers.js";
+import { HandlerBuilder } from "./handler-builder.js";
+import { LoopBuilder } from "./loop-builder.js";
 import { HANDLER_ID, RECORD, RECORD_BYTES, writeRecord } from "./record.js";
 import { commonShapes, describe, HANDLER_MODE, keyOf } from "./shapes.js";
 
@@ -17,7 +18,11 @@ interface Handlers {
   interpreter: number;
   /** The ids of the shapes that have a case in that function, by description. */
   readonly common: Map<string, number>;
+  /** An instruction for each of those cases, in order. */
+  examples: readonly Instruction[];
+  /** The table entries of handlers: by description, and for the cases by id too. */
   readonly rare: Map<string, number>;
+  readonly handlerByCase: Map<number, number>;
   readonly idByKey: Map<number, number>;
 }
 
@@ -35,7 +40,7 @@ export class Interpreter {
     this.decoder = decoder;
     this.view = view;
     this.linker = linker;
-    this.plainInterpreter = this.install(new InterpreterBuilder([], 0));
+    this.plainInterpreter = this.install(new LoopBuilder([], 0));
   }
 
   get isFull(): boolean {
@@ -50,7 +55,7 @@ export class Interpreter {
     let record = first;
     for (let position = 0, offset = 0; position < instructions.length; position++, record += RECORD_BYTES) {
       const instruction = instructions[position];
-      const id = handlers.idByKey.get(keyOf(instruction)) ?? this.findHandler(handlers, instruction, mode);
+      const id = handlers.idByKey.get(keyOf(instruction)) ?? this.findId(handlers, instruction, mode);
       view.setUint16(record + RECORD.handler, id, true);
       writeRecord(view, record, instruction, offset, position);
       offset += instruction.length;
@@ -59,10 +64,23 @@ export class Interpreter {
     return handlers.interpreter;
   }
 
+  /** The table entry of the handler that runs a common shape where its case has retreated. */
+  handlerOfCase(id: number, fullMode: number): number {
+    const mode = fullMode & HANDLER_MODE;
+    const handlers = this.modes[mode]!;
+    let entry = handlers.handlerByCase.get(id);
+    if (entry === undefined) {
+      entry = this.handlerOf(handlers, handlers.examples[id - HANDLER_ID.firstCommon], mode);
+      handlers.handlerByCase.set(id, entry);
+    }
+    return entry;
+  }
+
   /** Drops the rare handlers. */
   clear(): void {
     for (const handlers of this.modes) {
-      for (const id of handlers?.rare.values() ?? []) this.linker.uninstall(id - HANDLER_ID.firstRare);
+      for (const entry of handlers?.rare.values() ?? []) this.linker.uninstall(entry);
+      handlers?.handlerByCase.clear();
       handlers?.rare.clear();
       handlers?.idByKey.clear();
     }
@@ -73,7 +91,9 @@ export class Interpreter {
     const handlers = (this.modes[mode] ??= {
       interpreter: this.plainInterpreter,
       common: new Map(),
+      examples: [],
       rare: new Map(),
+      handlerByCase: new Map(),
       idByKey: new Map(),
     });
     if (handlers.rare.size >= HANDLERS_BEFORE_COMMON && handlers.common.size === 0) this.addCommon(handlers, mode);
@@ -83,19 +103,27 @@ export class Interpreter {
   private addCommon(handlers: Handlers, mode: number): void {
     const shapes = commonShapes(this.decoder, mode);
     for (const shape of shapes.keys()) handlers.common.set(shape, HANDLER_ID.firstCommon + handlers.common.size);
-    handlers.interpreter = this.install(new InterpreterBuilder([...shapes.values()], mode));
+    handlers.examples = [...shapes.values()];
+    handlers.interpreter = this.install(new LoopBuilder(handlers.examples, mode));
     handlers.idByKey.clear();
   }
 
-  private findHandler({ common, rare, idByKey }: Handlers, instruction: Instruction, mode: number): number {
+  private findId(handlers: Handlers, instruction: Instruction, mode: number): number {
+    const id =
+      handlers.common.get(describe(instruction, mode)) ??
+      HANDLER_ID.firstRare + this.handlerOf(handlers, instruction, mode);
+    handlers.idByKey.set(keyOf(instruction), id);
+    return id;
+  }
+
+  private handlerOf({ rare }: Handlers, instruction: Instruction, mode: number): number {
     const shape = describe(instruction, mode);
-    let id = common.get(shape) ?? rare.get(shape);
-    if (id === undefined) {
-      rare.set(shape, (id = HANDLER_ID.firstRare + this.install(new RareHandlerBuilder(instruction, mode))));
+    let entry = rare.get(shape);
+    if (entry === undefined) {
+      rare.set(shape, (entry = this.install(new HandlerBuilder(instruction, mode))));
       this.rareHandlers++;
     }
-    idByKey.set(keyOf(instruction), id);
-    return id;
+    return entry;
   }
 
   private install(builder: FunctionBuilder): number {

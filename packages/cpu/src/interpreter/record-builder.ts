@@ -26,10 +26,6 @@ export abstract class RecordBuilder extends Operations {
     return this.field(U32, RECORD.immediate);
   }
 
-  dataTlb(): Int {
-    return load(U32, STATE.dataTlb);
-  }
-
   override address(): Address {
     return { ...super.address(), stackAccess: this.field(U8, RECORD.scale).and(ACCESS.STACK) };
   }
@@ -38,15 +34,13 @@ export abstract class RecordBuilder extends Operations {
     return this.parameters[0] as Int;
   }
 
-  protected emitHandler(example: Instruction): void {
+  /** @param jump - Emits the transfer, if the instruction makes one. */
+  protected emitRecord(example: Instruction, jump: (ip: Int) => void): void {
     this.forgetState();
     const transfer = this.emitInstruction(example);
-    if (transfer) {
-      const jump = (): void => this.store(U64, STATE.rip, transfer.target.ip);
-      if (transfer.condition) this.if(transfer.condition, jump);
-      else jump();
-    }
     this.flags.commit();
+    if (transfer?.condition) this.if(transfer.condition, () => jump(transfer.target.ip));
+    else if (transfer) jump(transfer.target.ip);
   }
 
   protected probe(): Int {

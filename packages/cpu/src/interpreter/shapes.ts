@@ -1,6 +1,7 @@
 import type { Decoder } from "../decoder/decoder.js";
 import type { Instruction } from "../decoder/instruction.js";
 import { ESCAPE, type Form } from "../decoder/opcode-map.js";
+import { parseOperandCode } from "../decoder/operand-code.js";
 import type { Semantics } from "../decoder/row.js";
 import { DS, SS } from "../state/architecture.js";
 import { isSegmented, MODE } from "../state/mode.js";
@@ -51,12 +52,16 @@ export function describe(instruction: Instruction, mode: number): string {
   return [semanticsIds.get(semantics), operandSize, addressSize, segment, ...options, ...operands].join();
 }
 
+function isSystemRegister(operandCode: string): boolean {
+  return parseOperandCode(operandCode).kind === "number" && operandCode !== "1";
+}
+
 /** An instruction of each common shape, by its description. */
 export function commonShapes(decoder: Decoder, mode: number): Map<string, Instruction> {
   const shapes = new Map<string, Instruction>();
   for (const form of decoder.forms) {
     const { mnemonic, flow } = form.row;
-    if (!COMMON.test(mnemonic) || flow === "system" || form.row.ignoresMod) continue;
+    if (!COMMON.test(mnemonic) || flow === "system" || form.row.operands.some(isSystemRegister)) continue;
     for (const bytes of encodingsOf(form, mode)) {
       const example = decoder.decode(bytes, 0, bytes.length, mode);
       if (typeof example !== "string" && example.form === form) shapes.set(describe(example, mode), example);

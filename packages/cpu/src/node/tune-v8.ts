@@ -13,6 +13,8 @@ export function tuneV8(): void {
   // Guest loops are already unrolled where it pays, and the copies would slow the optimiser down.
   setFlagsFromString("--no-wasm-loop-unrolling");
   setFlagsFromString("--no-wasm-loop-peeling");
+  // V8 11 would give the interpreter and the largest translations an allocator that keeps their variables on the stack.
+  if (major < 12) setFlagsFromString("--no-turbo-use-mid-tier-regalloc-for-huge-functions");
   // Every translation runs at once, and the functions of a module are then compiled side by side.
   setFlagsFromString("--no-wasm-lazy-compilation");
   if (process.platform === "linux" && availableParallelism() <= V8_THREADS) favourThisThread();

@@ -1,8 +1,9 @@
 import { ARITHMETIC_FLAGS } from "../state/architecture.js";
 import { STATE } from "../state/layout.js";
 import { routine } from "../wasm/callable.js";
+import type { FunctionBuilder } from "../wasm/function-builder.js";
 import { load, U32, U64 } from "../wasm/memory.js";
-import { i32, type Int } from "../wasm/value.js";
+import { i32, select, type Int } from "../wasm/value.js";
 
 /*
  * The arithmetic flags are stored as the operation that would set them: `flagsLeft - flagsRight`, or their sum. Both
@@ -60,19 +61,36 @@ export function explicitFlagWord(flags: number): number {
   return (ARITHMETIC_FLAGS << EXPLICIT_SHIFT) | (flags & ARITHMETIC_FLAGS);
 }
 
-/** The six stored flags, where RFLAGS has them. */
-export const readStoredFlags = routine("readStoredFlags", [], "i32", (code) => {
+/** Reads the stored word and operands. The function that it gives derives a flag from them, whatever the word says. */
+function loadOperation(code: FunctionBuilder): [word: Int, derive: (flag: Flag, adds: boolean) => Int] {
   const word = code.let(load(U32, STATE.flagsWord));
   const [left, right] = [code.let(load(U64, STATE.flagsLeft)), code.let(load(U64, STATE.flagsRight))];
   // At the top of 64 bits, an operation of any width carries and overflows as it would in its own.
   const raise = word.shrU(WIDTH_SHIFT);
   const [topLeft, topRight] = [code.let(left.shl(raise)), code.let(right.shl(raise))];
+  const derive = (flag: Flag, adds: boolean): Int =>
+    flag === "pf" || flag === "af"
+      ? deriveFlag({ adds, size: 8, left, right }, flag)
+      : deriveFlag({ adds, size: 8, left: topLeft, right: topRight }, flag);
+  return [word, derive];
+}
+
+/** Gives any of the stored flags, as they are now, with neither a call nor a branch. */
+export function emitStoredFlags(code: FunctionBuilder): (flag: Flag) => Int {
+  const [word, derive] = loadOperation(code);
+  return (flag) => {
+    const position = FLAG_POSITIONS[flag];
+    const derived = select(word.and(ADDITION), derive(flag, true), derive(flag, false));
+    return select(word.and(1 << (EXPLICIT_SHIFT + position)), word.bit(position), derived);
+  };
+}
+
+/** The six stored flags, where RFLAGS has them. */
+export const readStoredFlags = routine("readStoredFlags", [], "i32", (code) => {
+  const [word, derive] = loadOperation(code);
   const finish = (adds: boolean): void => {
     let derived = i32(0);
-    for (const flag of FLAGS) {
-      const operands = flag === "pf" || flag === "af" ? { left, right } : { left: topLeft, right: topRight };
-      derived = derived.or(deriveFlag({ adds, size: 8, ...operands }, flag).shl(FLAG_POSITIONS[flag]));
-    }
+    for (const flag of FLAGS) derived = derived.or(derive(flag, adds).shl(FLAG_POSITIONS[flag]));
     const explicit = word.shrU(EXPLICIT_SHIFT);
     code.return(derived.and(explicit.not()).or(word.and(explicit)).and(ARITHMETIC_FLAGS));
   };

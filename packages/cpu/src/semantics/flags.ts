@@ -6,6 +6,7 @@ import { conditionOf, CONDITIONS, type Condition } from "./conditions.js";
 import {
   ADDITION,
   deriveFlag,
+  emitStoredFlags,
   EXPLICIT_SHIFT,
   FLAG_POSITIONS,
   FLAGS,
@@ -168,10 +169,7 @@ export class Flags {
 
   private testStored({ reads, fromFlags, fromComparison }: Condition): Int {
     const { code } = this;
-    const inGeneral = (): Int => {
-      const flags = code.call(readStoredFlags);
-      return fromFlags((flag) => flags.bit(FLAG_POSITIONS[flag]));
-    };
+    const inGeneral = (): Int => code.let(fromFlags(emitStoredFlags(code)));
     if (!fromComparison) return inGeneral();
     const obstacles = reads.reduce((mask, flag) => mask | (1 << (EXPLICIT_SHIFT + FLAG_POSITIONS[flag])), ADDITION);
     const holds = code.variable(fromComparison(load(U64, STATE.flagsLeft), load(U64, STATE.flagsRight)));

@@ -123,14 +123,16 @@ export const RUN = {
   hasPeers: field(4),
   /** 2 × u32: the jump cache's epochs for supervisor and for user code. */
   jumpEpochs: field(8),
+  /** u32: the block that the interpreter was last in. */
+  block: field(4),
   /** Stands for the header of the block before, where there was none. */
   noBlock: field(128),
   /** Holds the bytes of an access that is not to one page of RAM. */
   bounce: field(16),
   /** The same for a helper's access. */
   staging: field(512),
-  /** The records of an instruction that runs alone, or of the start of a block. */
-  records: field(1024),
+  /** A block for one run: an instruction that runs alone, or the start of another block. */
+  partialBlock: field(1024),
   /** 256 bytes for the use of one instruction. */
   scratch: field(256),
 } as const;
