@@ -2,6 +2,7 @@ import { expect, test } from "vitest";
 import { loadFlatCode } from "./flat-code.js";
 
 const [INC_EAX, JUMP_TO_NEXT, HALT] = ["40", "eb00", "f4"];
+const COUNT_TURNS = INC_EAX + "e2fd" + HALT; // again: inc eax; loop again; hlt
 
 test("when no more blocks fit, the oldest make room and the recent stay", () => {
   // Some 360,000 of these fit. The long one at the end fits in the place of none of them.
@@ -31,4 +32,38 @@ test("once a callee has been entered a million times, its caller is built again 
   expect(callsIn(1)).toBeGreaterThan(0.9 * turns);
   callsIn(15);
   expect(callsIn(1)).toBeLessThan(0.1 * turns);
+});
+
+test("code is translated for running often, and not for having run now and then for a long time", () => {
+  const tuning = { hotThreshold: 100, halfLife: 20_000 };
+  const { runFrom, statistics } = loadFlatCode("regions", COUNT_TURNS + COUNT_TURNS, { tuning });
+  const [often, seldom] = [0, COUNT_TURNS.length / 2];
+  runFrom(often, 1000);
+  const { translations } = statistics();
+  expect(translations).toBeGreaterThan(0);
+
+  for (let round = 0; round < 100; round++) {
+    expect(runFrom(often, tuning.halfLife / 2)).toBe(tuning.halfLife / 2);
+    expect(runFrom(seldom, 10)).toBe(10);
+  }
+  expect(statistics().translations).toBe(translations);
+  expect(runFrom(seldom, 1000)).toBe(1000);
+  expect(statistics().translations).toBeGreaterThan(translations);
+});
+
+test("a dropped translation counts against the limit until its whole module is gone", () => {
+  const page = (code) => code.padEnd(2 * 0x1000, "0");
+  const tuning = { hotThreshold: 100 };
+  const { runFrom, patch, statistics } = loadFlatCode("regions", page(COUNT_TURNS) + page(COUNT_TURNS), { tuning });
+  // The first loop gets hot, and waits for the second.
+  runFrom(0, 110);
+  runFrom(0x1000, 1000);
+  const { compiledInstructions, translations, modules } = statistics();
+  expect({ translations, modules }).toEqual({ translations: 2, modules: 1 });
+  expect(compiledInstructions).toBeGreaterThan(0);
+
+  patch(0, HALT);
+  expect(statistics().compiledInstructions).toBe(compiledInstructions);
+  patch(0x1000, HALT);
+  expect(statistics().compiledInstructions).toBe(0);
 });

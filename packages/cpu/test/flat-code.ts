@@ -19,5 +19,6 @@ export function loadFlatCode(tier: Tier, code: string, options = {}) {
     expect(runUntil(processor)).toBe("halted");
     return Number(processor.getState().registers.rax);
   };
-  return { runFrom, statistics: () => engine.statistics() };
+  const patch = (offset, bytes) => memory.write(CODE + offset, Buffer.from(bytes, "hex"));
+  return { runFrom, patch, statistics: () => engine.statistics() };
 }

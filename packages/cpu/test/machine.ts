@@ -25,7 +25,7 @@ export class TestInterruptController implements InterruptController {
 }
 
 /** RAM from address 0, an empty port bus and one processor. */
-export function createMachine(name: EngineName, { ramBytes = 4 << 20, deterministic = false } = {}) {
+export function createMachine(name: EngineName, { ramBytes = 4 << 20, deterministic = false, tuning = {} } = {}) {
   const memory = new GuestMemory(ramBytes + (1 << 20));
   const ram = memory.allocate("ram", ramBytes);
   memory.map(0, ram);
@@ -34,7 +34,7 @@ export function createMachine(name: EngineName, { ramBytes = 4 << 20, determinis
   const engine =
     name === "kvm"
       ? kvm.createEngine({ memory, ports, clock: { ...clock, observe: (listener) => listener(false) } })
-      : new SoftwareEngine({ memory, ports, clock, deterministic }, { hotThreshold: TIERS[name] });
+      : new SoftwareEngine({ memory, ports, clock, deterministic }, { hotThreshold: TIERS[name], ...tuning });
   const interrupts = new TestInterruptController();
   const processor = engine.addProcessor(interrupts);
   clock.now = () => processor.instructionCount;

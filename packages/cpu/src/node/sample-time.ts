@@ -9,7 +9,7 @@ const ACTIVITIES: readonly (readonly [activity: string, functionName: RegExp])[]
   ["dispatcher", /^\$?dispatch$/],
   ["helpers", /^\$?helper$/],
   ["decoding", /^decodeBlock$/],
-  ["compiling", /^(noticeHot|noticeBusy|findHandler|addCommon)$/],
+  ["compiling", /^(noticeHot|noticeBusy|handlerOf|addCommon)$/],
   ["garbage collection", /^\(garbage collector\)$/],
   ["idle", /^\(idle\)$/],
 ];
