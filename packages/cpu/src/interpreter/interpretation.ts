@@ -14,6 +14,19 @@ const handlerOfCase = helper("handlerOfCase", ["i32"], "i32", (core, id) =>
   core.interpreter.handlerOfCase(id, core.state.mode),
 );
 
+/** Runs a record by its handler, and the rare ones that follow it. `record` is then the next. */
+function emitHandlerCalls(code: FunctionBuilder, record: Int): void {
+  const id = load(U16, RECORD.handler, record);
+  const handler = code.variable(id.sub(HANDLER_ID.firstRare));
+  code.ifUnlikely(handler.ltS(0), () => code.set(handler, code.call(handlerOfCase, id)));
+  code.loop((again) => {
+    code.callIndirect(HANDLER, handler, record);
+    code.set(record, record.add(RECORD_BYTES));
+    code.set(handler, id.sub(HANDLER_ID.firstRare));
+    code.goToIf(handler.geS(0), again);
+  });
+}
+
 /**
  * Interprets the block at `ip`, and perhaps later ones whose heat is below `threshold`. Afterwards `RUN.block` and
  * `STATE.codeBase` tell which was the last.
@@ -26,11 +39,7 @@ export function emitInterpretation(code: FunctionBuilder, block: Int, ip: Int, t
   code.loop((again) => {
     code.set(record, code.callIndirect(LOOP, loop, record, current, threshold));
     code.if(record, () => {
-      const id = code.let(load(U16, RECORD.handler, record));
-      const handler = code.variable(id.sub(HANDLER_ID.firstRare));
-      code.ifUnlikely(handler.ltS(0), () => code.set(handler, code.call(handlerOfCase, id)));
-      code.callIndirect(HANDLER, handler, record);
-      code.set(record, record.add(RECORD_BYTES));
+      emitHandlerCalls(code, record);
       code.set(current, load(U32, RUN.block));
       code.goTo(again);
     });

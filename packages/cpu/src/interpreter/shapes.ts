@@ -1,6 +1,6 @@
 import type { Decoder } from "../decoder/decoder.js";
 import type { Instruction } from "../decoder/instruction.js";
-import { ESCAPE, type Form } from "../decoder/opcode-map.js";
+import { ANY_PREFIX, ESCAPE, NO_PREFIX, type Form } from "../decoder/opcode-map.js";
 import { parseOperandCode } from "../decoder/operand-code.js";
 import type { Semantics } from "../decoder/row.js";
 import { DS, SS } from "../state/architecture.js";
@@ -13,7 +13,9 @@ export const HANDLER_MODE = MODE.CODE_64 | MODE.CODE_32 | MODE.STACK_32 | MODE.F
 
 /** What compilers mostly emit. */
 const COMMON =
-  /^(mov|movzx|movsx|movsxd|lea|add|or|and|sub|xor|cmp|test|inc|dec|neg|not|shl|shr|sar|imul|push|pop|call|ret|nop|cbw|j.*|set.*|cmov.*)$/;
+  /^(mov|movzx|movsx|movsxd|lea|add|or|and|sub|xor|cmp|test|inc|dec|neg|not|shl|shr|sar|imul|push|pop|leave|call|ret|nop|cbw|j.*|set.*|cmov.*)$/;
+/** How they copy and clear structures. */
+const COMMON_VECTOR = /^(movups|movaps|movdqa|movdqu|pxor|xorps)$/;
 /** These are common with 16-bit operands too. */
 const COMMON_FOR_WORDS = /^(mov|cmp|test|nop)$/;
 
@@ -42,7 +44,8 @@ export function describe(instruction: Instruction, mode: number): string {
   const { semantics, flow, privileged, unaligned, mnemonic } = form.row;
   if (!semanticsIds.has(semantics)) semanticsIds.set(semantics, semanticsIds.size);
   // Where segments have no limits, SS differs from DS only in the fault that it raises, which the record gives.
-  const isLikeDs = instruction.segment === SS && !isSegmented(mode) && COMMON.test(mnemonic);
+  const isLikeDs =
+    instruction.segment === SS && !isSegmented(mode) && (COMMON.test(mnemonic) || COMMON_VECTOR.test(mnemonic));
   const operands = instruction.operands.map(
     ({ kind, size, number, fixed, register, slot, value }) =>
       `${kind} ${size} ${number} ${fixed ? `fixed ${register}` : slot} ${typeof value}`,
@@ -61,7 +64,8 @@ export function commonShapes(decoder: Decoder, mode: number): Map<string, Instru
   const shapes = new Map<string, Instruction>();
   for (const form of decoder.forms) {
     const { mnemonic, flow } = form.row;
-    if (!COMMON.test(mnemonic) || flow === "system" || form.row.operands.some(isSystemRegister)) continue;
+    const isCommon = COMMON.test(mnemonic) || (COMMON_VECTOR.test(mnemonic) && form.operands[0].kind === "xmm");
+    if (!isCommon || flow === "system" || form.row.operands.some(isSystemRegister)) continue;
     for (const bytes of encodingsOf(form, mode)) {
       const example = decoder.decode(bytes, 0, bytes.length, mode);
       if (typeof example !== "string" && example.form === form) shapes.set(describe(example, mode), example);
@@ -71,15 +75,15 @@ export function commonShapes(decoder: Decoder, mode: number): Map<string, Instru
 }
 
 /** With each usual operand size, and with a register and with memory. */
-function encodingsOf({ row, opcode, hasModRm, modRmValue }: Form, mode: number): Uint8Array[] {
-  const prefixes: number[][] = [[]];
-  if (!/^(.b|AL)$/.test(row.operands[0] ?? "")) {
+function encodingsOf({ row, prefix, opcode, hasModRm, modRmValue }: Form, mode: number): Uint8Array[] {
+  const prefixes: number[][] = [prefix > NO_PREFIX ? [prefix] : []];
+  if (prefix === ANY_PREFIX && !/^(.b|AL)$/.test(row.operands[0] ?? "")) {
     if (mode & MODE.CODE_64) prefixes.push([0x48]);
     if (COMMON_FOR_WORDS.test(row.mnemonic)) prefixes.push([0x66]);
   }
   const opcodeBytes = opcode >= ESCAPE["0F"] ? [0x0f, opcode & 0xff] : [opcode];
   const modRms = hasModRm ? [modRmValue | 0xc0, modRmValue] : [0];
-  return prefixes.flatMap((prefix) =>
-    modRms.map((modRm) => Uint8Array.of(...prefix, ...opcodeBytes, modRm, 0, 0, 0, 0, 0, 0, 0, 0)),
+  return prefixes.flatMap((leading) =>
+    modRms.map((modRm) => Uint8Array.of(...leading, ...opcodeBytes, modRm, 0, 0, 0, 0, 0, 0, 0, 0)),
   );
 }

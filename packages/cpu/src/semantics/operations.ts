@@ -252,7 +252,8 @@ export abstract class Operations extends FunctionBuilder {
 
   /** Raises a fault, with an error code of zero where it has one. */
   raise(vector: number): void {
-    this.call(raiseFault, ...this.site(i32(vector)));
+    if (this.canRetreat) this.retreatIf(i32(1));
+    else this.call(raiseFault, ...this.site(i32(vector)));
     this.unreachable();
   }
 
@@ -262,9 +263,9 @@ export abstract class Operations extends FunctionBuilder {
     else this.ifUnlikely(condition, () => this.raise(vector));
   }
 
-  /** Leaves for the interpreter, which runs this instruction from its start. It needs `canRetreat`. */
+  /** Leaves for a handler of the interpreter, which runs this instruction from its start. It needs `canRetreat`. */
   retreatIf(_condition: Int): void {
-    throw new TypeError("Only a translation retreats.");
+    throw new TypeError("A handler cannot retreat.");
   }
 
   /** A pointer for an access, from a look-up in the TLB that it shares with its neighbours, if it can. */

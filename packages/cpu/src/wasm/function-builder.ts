@@ -19,6 +19,9 @@ const CALL_INDIRECT = 0x11;
 const LOCAL_SET = 0x21;
 const NO_RESULT = 0x40;
 
+/** Enough for most translations. */
+const INITIAL_CODE_BYTES = 4096;
+
 /** A branch target: the end of a block, or the start of a loop. */
 export interface Label {
   readonly depth: number;
@@ -30,7 +33,7 @@ export type Returned<Result> = Result extends ValueType ? ValueOf<Result> : void
 export class FunctionBuilder {
   readonly signature: Signature;
   readonly parameters: readonly Value[];
-  readonly code = new ByteWriter();
+  readonly code = new ByteWriter(INITIAL_CODE_BYTES);
   /** The parameters, then the other locals. */
   readonly localTypes: ValueType[] = [];
   /** The function's imports, by index. */
