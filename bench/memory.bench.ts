@@ -12,7 +12,8 @@ if (process.platform !== "linux" || !(await hasLinuxGuests())) process.exit(1);
 
 // Each copy of the program lies in other pages, so its code is decoded and translated anew. All RAM is touched first.
 const job = `
-  head -c $(($(awk '/MemFree/ { print $2 }' /proc/meminfo) * 900)) /dev/zero >/filler; rm /filler
+  mkdir /ram; mount -t ramfs ramfs /ram
+  head -c $(($(awk '/MemFree/ { print $2 }' /proc/meminfo) * 900)) /dev/zero >/ram/filler; rm /ram/filler
   while :; do
     cp /bin/busybox /tmp/busybox
     for i in $(seq 20); do /tmp/busybox seq 300 | /tmp/busybox sort -r | /tmp/busybox awk '{ s += $1 }'; done

@@ -3,7 +3,7 @@ import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { hasLinuxGuests, hasQemu, hasTools, referenceGuest, temporaryDirectory } from "../test/support/index.js";
-import { benchCommandLine, compare, ourEmulator, qemuEmulator } from "./support/compare.js";
+import { benchCommandLine, compare, geometricMean, ourEmulator, printTable, qemuEmulator } from "./support/compare.js";
 import type { Emulator } from "./support/time-guest.js";
 
 if (!hasTools({ gcc: "gcc" }) || !hasQemu() || !(await hasLinuxGuests())) process.exit(1);
@@ -49,4 +49,19 @@ const withMoreRam = ({ name, command }: Emulator, flag: string): Emulator => ({
   command: [...command, flag, "3072"],
 });
 const [ours, peer] = [await ourEmulator(guest), qemuEmulator(guest)];
-await compare([ours, peer, withMoreRam(ours, "--memory"), withMoreRam(peer, "-m")], checksums);
+const emulators = [ours, peer, withMoreRam(ours, "--memory"), withMoreRam(peer, "-m")];
+const medians = await compare(emulators, checksums);
+
+// Each takes the index of an emulator with little RAM.
+const growth = (small: string, large: string) => (index: number) => medians(large)[index] / medians(small)[index];
+const slowdowns = {
+  "Ten times the table": growth(`random-${tableSizes[0]}MiB`, `random-${tableSizes[1]}MiB`),
+  "Ten times the lines": growth(`sort-${lineCounts[0]}`, `sort-${lineCounts[1]}`),
+  "3 GiB of RAM, geometric mean": (index: number) =>
+    geometricMean(Object.keys(checksums).map((workload) => medians(workload)[index + 2] / medians(workload)[index])),
+};
+console.log();
+printTable([
+  ["Times as long with", ours.name, peer.name],
+  ...Object.entries(slowdowns).map(([label, slowdown]) => [label, slowdown(0).toFixed(2), slowdown(1).toFixed(2)]),
+]);

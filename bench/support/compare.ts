@@ -36,27 +36,12 @@ function median(values: number[]): number {
   return (sorted[Math.floor((sorted.length - 1) / 2)] + sorted[Math.floor(sorted.length / 2)]) / 2;
 }
 
-function geometricMean(values: number[]): number {
+export function geometricMean(values: number[]): number {
   return Math.exp(values.reduce((sum, value) => sum + Math.log(value), 0) / values.length);
 }
 
-function printTable(names: string[], runs: GuestRun[][], workloads: string[]): void {
-  const medians = (workload: string): number[] =>
-    runs.map((own) => median(own.map((run) => run.seconds.get(workload)!)));
-  const means = runs.map((_, index) => geometricMean(workloads.map((workload) => medians(workload)[index])));
-  const peaks = runs.map((own) => Math.max(...own.map((run) => run.peakMiB)));
-  const row = (label: string, values: number[], digits: number): string[] => [
-    label,
-    ...values.map((value) => value.toFixed(digits)),
-    ...values.slice(1).map((value) => (values[0] / value).toFixed(2)),
-  ];
-  const rows = [
-    [`Seconds, median of ${runs[0].length}`, ...names, ...names.slice(1).map((name) => `Ratio to ${name}`)],
-    ...["boot", ...workloads].map((workload) => row(workload, medians(workload), 2)),
-    row("Geometric mean, without boot", means, 2),
-    row(`Peak MiB, with ${benchMemoryMiB} of RAM`, peaks, 0),
-  ];
-
+/** Prints Markdown. The first row is the head. */
+export function printTable(rows: string[][]): void {
   const widths = rows[0].map((_, column) => Math.max(...rows.map((cells) => cells[column].length)));
   const rule = widths.map((width, column) => (column === 0 ? "" : ":").padStart(width, "-"));
   for (const cells of [rows[0], rule, ...rows.slice(1)]) {
@@ -65,11 +50,30 @@ function printTable(names: string[], runs: GuestRun[][], workloads: string[]): v
   }
 }
 
+/** The seconds of a workload, for each emulator. */
+export type Medians = (workload: string) => number[];
+
+function printComparison(names: string[], runs: GuestRun[][], workloads: string[], medians: Medians): void {
+  const means = runs.map((_, index) => geometricMean(workloads.map((workload) => medians(workload)[index])));
+  const peaks = runs.map((own) => Math.max(...own.map((run) => run.peakMiB)));
+  const row = (label: string, values: number[], digits: number): string[] => [
+    label,
+    ...values.map((value) => value.toFixed(digits)),
+    ...values.slice(1).map((value) => (values[0] / value).toFixed(2)),
+  ];
+  printTable([
+    [`Seconds, median of ${runs[0].length}`, ...names, ...names.slice(1).map((name) => `Ratio to ${name}`)],
+    ...["boot", ...workloads].map((workload) => row(workload, medians(workload), 2)),
+    row("Geometric mean, without boot", means, 2),
+    row(`Peak MiB, with ${benchMemoryMiB} of RAM`, peaks, 0),
+  ]);
+}
+
 /**
  * Runs the emulators in turn, VM_BENCH_ROUNDS times, and prints a Markdown table of the first against the others.
  * A wrong checksum ends the benchmark: the speed of a wrong answer means nothing.
  */
-export async function compare(emulators: Emulator[], checksums: Record<string, string>): Promise<void> {
+export async function compare(emulators: Emulator[], checksums: Record<string, string>): Promise<Medians> {
   const rounds = Number(process.env.VM_BENCH_ROUNDS ?? 3);
   if (!Number.isInteger(rounds) || rounds < 1) throw new Error("VM_BENCH_ROUNDS must be a whole number from 1.");
 
@@ -86,5 +90,7 @@ export async function compare(emulators: Emulator[], checksums: Record<string, s
     }
   }
   const names = emulators.map(({ name }) => name);
-  printTable(names, runs, Object.keys(checksums));
+  const medians: Medians = (workload) => runs.map((own) => median(own.map((run) => run.seconds.get(workload)!)));
+  printComparison(names, runs, Object.keys(checksums), medians);
+  return medians;
 }
