@@ -7,7 +7,7 @@ import { LoopBuilder } from "./loop-builder.js";
 import { HANDLER_ID, RECORD, RECORD_BYTES, writeRecord } from "./record.js";
 import { commonShapes, describe, HANDLER_MODE, keyOf } from "./shapes.js";
 
-/** A boot of Linux needs some 400. Past this, they are all dropped along with the blocks that use them. */
+/** A boot of Linux needs some 450. Past this, they are all dropped along with the blocks that use them. */
 const MAX_RARE_HANDLERS = 5000;
 /** A mode gets an interpreter of its own after so many handlers. Most modes are left before that would pay. */
 const HANDLERS_BEFORE_COMMON = 32;
