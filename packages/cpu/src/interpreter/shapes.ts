@@ -1,7 +1,6 @@
 import type { Decoder } from "../decoder/decoder.js";
 import type { Instruction } from "../decoder/instruction.js";
 import { ANY_PREFIX, ESCAPE, NO_PREFIX, type Form } from "../decoder/opcode-map.js";
-import { parseOperandCode } from "../decoder/operand-code.js";
 import type { Semantics } from "../decoder/row.js";
 import { DS, SS } from "../state/architecture.js";
 import { isSegmented, MODE } from "../state/mode.js";
@@ -55,8 +54,9 @@ export function describe(instruction: Instruction, mode: number): string {
   return [semanticsIds.get(semantics), operandSize, addressSize, segment, ...options, ...operands].join();
 }
 
-function isSystemRegister(operandCode: string): boolean {
-  return parseOperandCode(operandCode).kind === "number" && operandCode !== "1";
+/** Moves of segment, control and debug registers may call helpers, which the interpreter's loop cannot. */
+function namesSystemRegister({ operands, row }: Form): boolean {
+  return operands.some(({ kind }, index) => kind === "number" && row.operands[index] !== "1");
 }
 
 /** An instruction of each common shape, by its description. */
@@ -65,7 +65,7 @@ export function commonShapes(decoder: Decoder, mode: number): Map<string, Instru
   for (const form of decoder.forms) {
     const { mnemonic, flow } = form.row;
     const isCommon = COMMON.test(mnemonic) || (COMMON_VECTOR.test(mnemonic) && form.operands[0].kind === "xmm");
-    if (!isCommon || flow === "system" || form.row.operands.some(isSystemRegister)) continue;
+    if (!isCommon || flow === "system" || namesSystemRegister(form)) continue;
     for (const bytes of encodingsOf(form, mode)) {
       const example = decoder.decode(bytes, 0, bytes.length, mode);
       if (typeof example !== "string" && example.form === form) shapes.set(describe(example, mode), example);
